@@ -1,0 +1,34 @@
+// The Family base classes.
+#include "slsfast/family.hpp"
+
+#include <utility>
+
+namespace slsfast {
+
+Family::Family(FamilyTraits traits) : traits_(std::move(traits)) {}
+
+Family::~Family() = default;
+
+double Family::saturated(double) const { return 0.0; }
+
+void CanonicalFamily::loss(Index rows, const double* eta, const double* y,
+                           const LossTerms& out) const {
+  for (Index i = 0; i < rows; ++i) {
+    const Cumulant psi = cumulant(eta[i]);
+    out.value[i] = psi.value - y[i] * eta[i];
+    out.gradient[i] = psi.first - y[i];
+    out.curvature[i] = out.information[i] = psi.second;
+  }
+}
+
+void CanonicalFamily::mean(Index rows, const double* eta, const MeanTerms& out) const {
+  for (Index i = 0; i < rows; ++i) {
+    const Cumulant psi = cumulant(eta[i]);
+    out.value[i] = psi.first;
+    out.first[i] = psi.second;
+    out.second[i] = psi.third;
+    out.third[i] = psi.fourth;
+  }
+}
+
+} // namespace slsfast

@@ -1,0 +1,128 @@
+// XᵀWX: rows are scaled by √w into a panel, and a register-tiled kernel adds the panel's PᵀP.
+#pragma once
+
+#include "kernel/kernels.hpp"
+#include "kernel/lanes.hpp"
+
+namespace slsfast::detail::SLSFAST_ISA {
+
+template <class P> constexpr Index kStrip = kCacheLine / sizeof(P);
+
+/// Where column j of a panel starts.
+template <class P> SLSFAST_INLINE P* panel_column(const Panel& panel, Index j) {
+  const auto column = static_cast<std::size_t>(j);
+  return static_cast<P*>(panel.data) + column / kStrip<P> * panel.pitch * kStrip<P> +
+         column % kStrip<P>;
+}
+
+/// Call `use(j, x − shift)` on each vector of a row, the intercept's included.
+template <class T, class Use>
+SLSFAST_INLINE void for_each_shifted(const RowBlock& block, Index row, Use use) {
+  const T* x = static_cast<const T*>(block.data) + row * block.stride;
+  Index j = 0;
+  for (; j + kWidth <= block.cols; j += kWidth) use(j, load(x + j) - load(block.shift + j));
+  use(j, load(x + j, block.cols - j) - load(block.shift + j));
+}
+
+template <class T, class P>
+void pack(const RowBlock block, const Picks picks, const Panel panel, Index at) {
+  for_each_vector(picks.count, [&](Index first, Index count) {
+    double roots[kWidth];
+    store(roots, sqrt(abs(load(picks.factors + first, count))));
+    for (Index i = 0; i < count; ++i) {
+      const Lanes root = roots[i];
+      const Index row = (at + first + i) * kStrip<P>;
+      for_each_shifted<T>(block, picks.rows[first + i], [&](Index j, Lanes x) {
+        store(panel_column<P>(panel, j) + row, root * x);
+      });
+    }
+  });
+}
+
+template <class T>
+void scatter(const RowBlock block, const Picks picks, const std::int32_t* slots, double* table,
+             Index stride) {
+  for (Index i = 0; i < picks.count; ++i) {
+    const Lanes factor = picks.factors[i];
+    double* target = table + slots[i] * stride;
+    for_each_shifted<T>(block, picks.rows[i], [&](Index j, Lanes x) {
+      store(target + j, fma(factor, x, load(target + j)));
+    });
+  }
+}
+
+// A tile is kTileRows × 3 vectors, which fills the 32 or 16 registers but for the operands.
+constexpr int kTileRows = kWidth == 8 ? 8 : 4;
+
+/// Sums run in the panel's precision over its few rows only, and are then added in float64.
+template <class P, int Vectors>
+void update_tile(const Panel& panel, Index rows, Index i, Index j, double sign, double* out,
+                 Index stride) {
+  using Vector = typename ei::packet_traits<P>::type;
+  constexpr Index width = ei::unpacket_traits<Vector>::size;
+  const P* left = panel_column<P>(panel, i);
+  const P* right[Vectors];
+  Vector tile[kTileRows][Vectors];
+  out += i * stride + j;
+  SLSFAST_UNROLL
+  for (int v = 0; v < Vectors; ++v) {
+    right[v] = panel_column<P>(panel, j + v * width);
+    SLSFAST_UNROLL
+    for (int t = 0; t < kTileRows; ++t) {
+      tile[t][v] = ei::pset1<Vector>(P(0));
+      for (Index k = 0; k < width; k += kStrip<double>)
+        prefetch(address_of(out + t * stride + v * width + k));
+    }
+  }
+  for (Index at = 0; at < rows * kStrip<P>; at += kStrip<P>) {
+    Vector operands[Vectors];
+    SLSFAST_UNROLL
+    for (int v = 0; v < Vectors; ++v) operands[v] = ei::pload<Vector>(right[v] + at);
+    SLSFAST_UNROLL
+    for (int t = 0; t < kTileRows; ++t) {
+      const Vector factor = ei::pset1<Vector>(left[at + t]);
+      SLSFAST_UNROLL
+      for (int v = 0; v < Vectors; ++v) tile[t][v] = ei::pmadd(factor, operands[v], tile[t][v]);
+    }
+  }
+  SLSFAST_UNROLL
+  for (int t = 0; t < kTileRows; ++t) {
+    P line[Vectors * width];
+    SLSFAST_UNROLL
+    for (int v = 0; v < Vectors; ++v) ei::pstoreu(line + v * width, tile[t][v]);
+    double* target = out + t * stride;
+    SLSFAST_UNROLL
+    for (Index k = 0; k < Vectors * width; k += kWidth)
+      store(target + k, fma(sign, load(line + k), load(target + k)));
+  }
+}
+
+template <class P>
+void rank_update(const Panel& panel, Index rows, double sign, double* out, Index stride) {
+  constexpr Index width = ei::packet_traits<P>::size;
+  for (Index j = 0; j < panel.cols; j += 3 * width) {
+    for (Index i = j / kTileRows * kTileRows; i < panel.cols; i += kTileRows) {
+      const Index to_diagonal = i + kTileRows - j;
+      if (to_diagonal > 2 * width)
+        update_tile<P, 3>(panel, rows, i, j, sign, out, stride);
+      else if (to_diagonal > width)
+        update_tile<P, 2>(panel, rows, i, j, sign, out, stride);
+      else
+        update_tile<P, 1>(panel, rows, i, j, sign, out, stride);
+    }
+  }
+}
+
+inline void subtract_product(Index m, Index n, Index k, const double* a, const double* b, double* c,
+                             Index stride) {
+  using Stride = Eigen::OuterStride<>;
+  using Source = Eigen::Map<const Eigen::MatrixXd, 0, Stride>;
+  Eigen::Map<Eigen::MatrixXd, 0, Stride> target(c, m, n, Stride(stride));
+  const Source left(a, m, k, Stride(stride)), right(b, n, k, Stride(stride));
+  if (n == 1)
+    target.col(0).noalias() -= left * right.row(0).transpose();
+  else
+    target.noalias() -= left * right.transpose();
+}
+
+} // namespace slsfast::detail::SLSFAST_ISA

@@ -1,0 +1,57 @@
+// One instruction set's kernel table. The build defines SLSFAST_ISA and renames Eigen's namespace
+// to match. Nothing here may run before the CPU is checked, so the table is a constant.
+#include "kernel/kernels.hpp"
+
+#include "family/formulas.hpp"
+#include "family/softmax.hpp"
+#include "kernel/gram.hpp"
+#include "kernel/products.hpp"
+#include "kernel/reductions.hpp"
+
+#define SLSFAST_QUOTE(name) #name
+#define SLSFAST_NAME(name) SLSFAST_QUOTE(name)
+
+// A function that forwards to a kernel template, on the precision of its first argument.
+#define SLSFAST_BY_PRECISION(kernel)                                                               \
+  [](const auto& block, auto... rest) {                                                            \
+    block.single ? kernel<float>(block, rest...) : kernel<double>(block, rest...);                 \
+  }
+
+namespace slsfast::detail::SLSFAST_ISA {
+namespace {
+
+template <class T>
+void pack_from(const RowBlock& x, const Picks& picks, const Panel& to, Index at) {
+  to.single ? pack<T, float>(x, picks, to, at) : pack<T, double>(x, picks, to, at);
+}
+
+void pack_any(const RowBlock& x, const Picks& picks, const Panel& to, Index at) {
+  x.single ? pack_from<float>(x, picks, to, at) : pack_from<double>(x, picks, to, at);
+}
+
+void scatter_any(const RowBlock& x, const Picks& picks, const std::int32_t* slots, double* table,
+                 Index stride) {
+  (x.single ? scatter<float> : scatter<double>)(x, picks, slots, table, stride);
+}
+
+} // namespace
+
+extern const Kernels kTable;
+constexpr Kernels kTable = {
+    SLSFAST_NAME(SLSFAST_ISA),
+    SLSFAST_BY_PRECISION(multiply_rows),
+    SLSFAST_BY_PRECISION(add_transposed_rows),
+    SLSFAST_BY_PRECISION(multiply_columns),
+    SLSFAST_BY_PRECISION(add_transposed_columns),
+    SLSFAST_BY_PRECISION(transpose),
+    pack_any,
+    SLSFAST_BY_PRECISION(rank_update),
+    scatter_any,
+    subtract_product,
+    weigh,
+    add_moments,
+    softmax,
+    kFamilies,
+};
+
+} // namespace slsfast::detail::SLSFAST_ISA

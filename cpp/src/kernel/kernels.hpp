@@ -1,0 +1,97 @@
+// The table of block kernels. kernels.cpp is compiled once for each instruction set, and shares
+// nothing with the rest of the library but the plain structs and function pointers declared here.
+#pragma once
+
+#include <cstdint>
+
+#include "slsfast/family.hpp"
+
+namespace slsfast::detail {
+
+/// Arrays indexed by column are this much longer than needed, so that whole vectors fit.
+constexpr Index kPadding = 16;
+
+/// Rows that are each contiguous. The kernels see x − shift. Past the last column x reads as 0 and
+/// `shift` holds −1, then zeros, which appends the intercept's column of ones at no cost.
+struct RowBlock {
+  const void* data;
+  bool single; // float32, not float64
+  Index rows, cols, stride;
+  const double* shift;
+  const void* next; // the block to prefetch, of the same size, or null
+};
+
+/// Columns that are each contiguous. The kernels see x − shift.
+struct ColumnBlock {
+  const void* const* columns;
+  bool single;
+  Index rows, cols;
+  const double* shift;
+  bool prefetch; // whether the rows that follow are read next
+};
+
+/// Some rows of a block, and a factor for each.
+struct Picks {
+  const std::int32_t* rows;
+  const double* factors;
+  Index count;
+};
+
+/// Rows waiting for a rank update, in strips one cache line wide: strip s holds its columns of
+/// row 0, then of row 1, and so on, so that the update streams through memory.
+struct Panel {
+  void* data;
+  bool single;
+  Index cols;  // with the intercept
+  Index pitch; // rows from one strip to the next
+};
+
+struct LossSums {
+  double loss, pearson, curvature;
+};
+
+struct FamilyKernels {
+  const char* name;
+  void (*loss)(double parameter, Index rows, const double* eta, const double* y, const LossTerms&);
+  void (*mean)(Index rows, const double* eta, const MeanTerms&);
+};
+
+struct Kernels {
+  const char* isa;
+
+  // eta = X·coef and sums += Xᵀr. For rows, entry `cols` of coef and of sums is the intercept's.
+  void (*multiply_rows)(const RowBlock&, const double* coef, double* eta);
+  void (*add_transposed_rows)(const RowBlock&, const double* r, double* sums);
+  void (*multiply_columns)(const ColumnBlock&, const double* coef, double intercept, double* eta);
+  void (*add_transposed_columns)(const ColumnBlock&, const double* r, double* sums);
+  /// Copy columns to float64 rows, unshifted.
+  void (*transpose)(const ColumnBlock&, double* rows, Index stride);
+
+  /// Write √|factor|·x for each pick to the panel, from row `at` on.
+  void (*pack)(const RowBlock&, const Picks&, const Panel&, Index at);
+  /// out[i·stride + j] += sign·(PᵀP)ᵢⱼ for j ≤ i. Entries above the diagonal are scratch.
+  void (*rank_update)(const Panel&, Index rows, double sign, double* out, Index stride);
+  /// Add factor·x for each pick to row slots[pick] of a table.
+  void (*scatter)(const RowBlock&, const Picks&, const std::int32_t* slots, double* table,
+                  Index stride);
+  /// C −= A·Bᵀ, for column-major C (m × n), A (m × k) and B (n × k) within one matrix.
+  void (*subtract_product)(Index m, Index n, Index k, const double* a, const double* b, double* c,
+                           Index stride);
+
+  /// Multiply the derivatives by the weights (null for ones), in place, and sum the terms.
+  LossSums (*weigh)(Index rows, const double* weights, const LossTerms&);
+  /// sums[3k + j] += Σ w·tʲ·(the mean's k-th derivative), for k ≤ 3 and j ≤ 2.
+  void (*add_moments)(Index rows, const double* weights, const double* t, const MeanTerms&,
+                      double* sums);
+  /// From the predictors of every class but the first, write each class's probability. Given y,
+  /// also write the loss and its gradient. Classes lie `rows` apart.
+  void (*softmax)(Index rows, int classes, const double* eta, const double* y, double* probability,
+                  double* value, double* gradient);
+
+  const FamilyKernels* families; // ends with a null name
+};
+
+/// The best kernels for this CPU, or those that SLSFAST_ISA names.
+const Kernels& kernels();
+
+} // namespace slsfast::detail
