@@ -1,0 +1,36 @@
+"""From the user's containers to views that the core reads.
+
+A fit calls `read_predictors`, `learn_layout` and `make_table`. A stream adds up the
+surveys of its batches first. Prediction calls `make_table` with the stored layout.
+"""
+
+from .arrays import check_indexes
+from .columns import read_column, read_vector
+from .layout import Factor, Layout, Levels, Survey, learn_layout, survey
+from .predictors import make_design, read_predictors
+from .response import class_array, encode_clusters, encode_response, learn_classes
+from .storage import Coded, Label, Numbers, as_coded
+from .table import make_table
+
+__all__ = [
+    "Coded",
+    "Factor",
+    "Label",
+    "Layout",
+    "Levels",
+    "Numbers",
+    "Survey",
+    "as_coded",
+    "check_indexes",
+    "class_array",
+    "encode_clusters",
+    "encode_response",
+    "learn_classes",
+    "learn_layout",
+    "make_design",
+    "make_table",
+    "read_column",
+    "read_predictors",
+    "read_vector",
+    "survey",
+]

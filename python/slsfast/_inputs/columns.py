@@ -1,0 +1,182 @@
+"""One column of pandas, Polars, Arrow or NumPy, read where it lies if its type allows."""
+
+from __future__ import annotations
+
+import datetime
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import as_array, as_numbers, dates_error, is_missing
+from .storage import Coded, Numbers
+
+
+def read_column(name: str, values: Any) -> Numbers | Coded:
+    """Any one-dimensional container, or a table of one column. `name` goes in messages."""
+    if isinstance(values, (Numbers, Coded)):
+        return values
+    if not isinstance(values, (np.ndarray, list)):
+        pandas, polars, arrow = map(sys.modules.get, ("pandas", "polars", "pyarrow"))
+        if pandas and isinstance(
+            values, (pandas.Series, pandas.Index, pandas.api.extensions.ExtensionArray)
+        ):
+            return _from_pandas(name, pandas.Series(values, copy=False), pandas)
+        if polars and isinstance(values, polars.Series):
+            return _from_polars(name, values, polars)
+        if arrow and isinstance(values, (arrow.Array, arrow.ChunkedArray)):
+            return _from_arrow(name, values, arrow)
+        if (frame := as_frame(name, values)) is not None and len(frame.columns) == 1:
+            return read_column(name, frame.get_column(frame.columns[0]).to_native())
+    array = as_array(name, values)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1:
+        raise ValueError(f"{name} must have one value a row, but its shape is {array.shape}.")
+    return _from_numpy(name, array)
+
+
+def read_vector(name: str, values: object) -> NDArray[Any]:
+    """A column that must hold numbers."""
+    column = read_column(name, values)
+    if isinstance(column, Numbers):
+        return column.values
+    if not column.present:
+        return np.empty(0)
+    raise TypeError(
+        f"{name} must hold numbers, but has text or categories, such as {column.present[0]!r}."
+    )
+
+
+def as_frame(name: str, values: object) -> Any:
+    """`values` as a narwhals data frame, or None if it is not a frame."""
+    if not hasattr(type(values), "columns"):
+        return None
+    import narwhals
+
+    try:
+        frame: Any = narwhals.from_native(values, pass_through=True)
+    except narwhals.exceptions.DuplicateError as error:
+        raise ValueError(f"{name} has duplicate column names. {error}") from None
+    if isinstance(frame, narwhals.LazyFrame):
+        raise TypeError(f"{name} is a lazy frame. Collect it first, or use fit_batches.")
+    if isinstance(frame, narwhals.DataFrame):
+        kind = frame.implementation
+        if kind.is_pandas() or kind.is_polars() or kind.is_pyarrow():
+            return frame
+        return narwhals.from_native(frame.to_arrow())
+    arrow = sys.modules.get("pyarrow")
+    if arrow and isinstance(values, arrow.RecordBatch):
+        return as_frame(name, arrow.Table.from_batches([values]))
+    return None
+
+
+def _from_numpy(name: str, array: NDArray[Any]) -> Numbers | Coded:
+    if array.dtype.kind in "SU":
+        labels, codes = np.unique(array, return_inverse=True)
+        return Coded(name, [codes], labels.astype(str), text=True)
+    if array.dtype.kind in "OT":
+        kinds = set(map(type, array))
+        if any(issubclass(kind, str) for kind in kinds):
+            return _from_text(name, array.tolist())
+        if any(
+            issubclass(kind, (datetime.date, datetime.time, datetime.timedelta)) for kind in kinds
+        ):
+            raise dates_error(name)
+    return Numbers(name, [as_numbers(name, array)])
+
+
+def _from_text(name: str, values: list[Any]) -> Coded:
+    try:
+        index = dict.fromkeys(values, -1)
+    except TypeError as error:
+        raise TypeError(f"{name} mixes text with other objects ({error}).") from None
+    labels = [value for value in index if not is_missing(value)]
+    index.update(zip(labels, range(len(labels)), strict=True))
+    codes = np.fromiter(map(index.__getitem__, values), np.int32, len(values))
+    return Coded(name, [codes], labels, text=True)
+
+
+def _from_pandas(name: str, series: Any, pandas: Any) -> Numbers | Coded:
+    dtype = series.dtype
+    if isinstance(dtype, pandas.CategoricalDtype):
+        return Coded(name, [series.array.codes], dtype.categories.tolist(), declared=True)
+    if isinstance(series.array, pandas.arrays.ArrowExtensionArray):
+        return _from_arrow(name, series.array.__arrow_array__(), sys.modules["pyarrow"])
+    if dtype.kind in "mM" or isinstance(dtype, pandas.PeriodDtype):
+        raise dates_error(name)
+    if dtype.kind == "O" and pandas.api.types.infer_dtype(series) in ("string", "interval"):
+        codes, labels = pandas.factorize(series, sort=True)
+        return Coded(name, [codes], labels.tolist(), text=True)
+    if dtype.kind in "biuf" and hasattr(dtype, "numpy_dtype"):  # Float64, Int64, boolean.
+        if series.hasnans:
+            return Numbers(name, [series.to_numpy(np.float64, na_value=np.nan)])
+        return _from_numpy(name, series.to_numpy(dtype.numpy_dtype))
+    return _from_numpy(name, series.to_numpy())
+
+
+def _from_polars(name: str, series: Any, polars: Any) -> Numbers | Coded:
+    def chunks(column: Any) -> list[NDArray[Any]]:
+        return [as_numbers(name, chunk.to_numpy()) for chunk in column.get_chunks()]
+
+    def codes(column: Any) -> list[NDArray[Any]]:
+        physical = column.to_physical()
+        return chunks(
+            physical.cast(polars.Int64).fill_null(-1) if column.null_count() else physical
+        )
+
+    dtype = series.dtype
+    if dtype == polars.Enum:
+        return Coded(name, codes(series), dtype.categories.to_list(), declared=True)
+    if dtype in (polars.String, polars.Categorical):
+        labels = series.unique().drop_nulls().cast(polars.String).sort().to_list()
+        coded = series.cast(polars.Enum(labels))
+        return Coded(name, codes(coded), labels, text=dtype == polars.String)
+    if dtype.is_temporal():
+        raise dates_error(name)
+    if not (dtype.is_numeric() or dtype in (polars.Boolean, polars.Null)):
+        raise _type_error(name, dtype)
+    if series.null_count() or dtype.is_decimal() or str(dtype) in ("Int128", "UInt128", "Null"):
+        series = series.cast(polars.Float64)
+    return Numbers(name, chunks(series))
+
+
+def _from_arrow(name: str, column: Any, arrow: Any) -> Numbers | Coded:
+    types, kind = arrow.types, column.type
+    if isinstance(column, arrow.Array):
+        column = arrow.chunked_array([column])
+    text = str(kind) in ("string", "large_string", "string_view")
+    if text or types.is_dictionary(kind):
+        column = column.dictionary_encode() if text else column
+        if column.num_chunks > 1:
+            if str(column.type.value_type) == "string_view":  # Arrow cannot unify these.
+                column = column.cast(arrow.dictionary(arrow.int32(), arrow.large_string()))
+            column = column.unify_dictionaries()
+        labels = column.chunk(0).dictionary.to_pylist() if column.num_chunks else []
+        codes = [_arrow_codes(chunk.indices, labels) for chunk in column.chunks]
+        # An unordered dictionary may list labels just as they first appear.
+        return Coded(name, codes, labels, declared=column.type.ordered, text=text)
+    if types.is_temporal(kind):
+        raise dates_error(name)
+    plain = types.is_integer(kind) or types.is_floating(kind) or types.is_boolean(kind)
+    if not (plain or types.is_decimal(kind) or types.is_null(kind)):
+        raise _type_error(name, kind)
+    if column.null_count or not plain:
+        column = column.cast(arrow.float64(), safe=False)
+    chunks = [chunk.to_numpy(zero_copy_only=False) for chunk in column.chunks]
+    return Numbers(name, [as_numbers(name, chunk) for chunk in chunks])
+
+
+def _arrow_codes(indices: Any, labels: list[object]) -> NDArray[Any]:
+    """Arrow marks a missing value in the indices, or in the dictionary."""
+    if indices.null_count:
+        indices = indices.cast("int64").fill_null(-1)
+    codes: NDArray[Any] = indices.to_numpy()
+    if None in labels:
+        return np.where(codes == labels.index(None), -1, codes.astype(np.int64))
+    return codes
+
+
+def _type_error(name: str, dtype: object) -> TypeError:
+    return TypeError(f"{name} must hold numbers, text or categories, but its type is {dtype}.")

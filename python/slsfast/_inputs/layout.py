@@ -1,0 +1,140 @@
+"""Which columns and levels a model has, and how they are learnt from X."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+from .. import _core
+from .._arguments import list_some
+from .predictors import Frame, read_predictors
+from .storage import Coded, Label, sort_labels
+from .text import check_text
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A categorical column's levels. Each has a coefficient, but for a dropped first one."""
+
+    levels: tuple[Label, ...]
+    drop_first: bool
+
+
+@dataclass(frozen=True)
+class Layout:
+    """X's columns, of which `factors` are categorical. Unless `named`, they match by position."""
+
+    columns: tuple[str, ...]
+    factors: dict[str, Factor] = field(default_factory=dict)
+    named: bool = True
+
+    @cached_property
+    def feature_names(self) -> tuple[str, ...]:
+        """One name a coefficient: `age`, or `region[north]` for a level."""
+        names: list[str] = []
+        for column in self.columns:
+            if factor := self.factors.get(column):
+                names += [f"{column}[{level}]" for level in factor.levels[factor.drop_first :]]
+            else:
+                names.append(column)
+        return tuple(names)
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The labels seen in a column. They add across batches."""
+
+    seen: frozenset[Label]
+    declared: tuple[Label, ...] | None
+    text: bool
+
+    @staticmethod
+    def of(column: Coded) -> Levels:
+        declared = tuple(column.labels) if column.declared else None
+        return Levels(frozenset(column.present), declared, column.text)
+
+    def __add__(self, other: Levels) -> Levels:
+        if not (self.seen and other.seen):
+            return self if self.seen else other
+        declared = _common_order(self.declared, other.declared)
+        return Levels(self.seen | other.seen, declared, self.text and other.text)
+
+    def ordered(self) -> tuple[Label, ...]:
+        """The labels that have rows, in their declared order, else sorted."""
+        if self.declared is None:
+            return tuple(sort_labels(self.seen))
+        return tuple(label for label in dict.fromkeys(self.declared) if label in self.seen)
+
+
+def _common_order(
+    first: tuple[Label, ...] | None, second: tuple[Label, ...] | None
+) -> tuple[Label, ...] | None:
+    """The declared order that contains the other, if one does."""
+    if first is None or second is None:
+        return None
+    shorter, longer = sorted((first, second), key=len)
+    remaining = iter(longer)
+    return longer if all(label in remaining for label in shorter) else None
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What some rows of X say about its layout. Surveys pickle, and add across batches."""
+
+    rows: int
+    columns: tuple[str, ...]
+    levels: dict[str, Levels]
+    named: bool
+
+    def __add__(self, other: Survey) -> Survey:
+        if not (self.rows and other.rows):
+            return self if self.rows else other
+        if self.named != other.named:
+            raise ValueError("X is a data frame in some batches and a matrix in others.")
+        if not self.named and self.columns != other.columns:
+            raise ValueError(
+                f"X has {len(other.columns)} columns, but earlier rows have {len(self.columns)}."
+            )
+        if different := sorted(set(self.columns) ^ set(other.columns)):
+            raise ValueError(f"X differs from earlier rows in the columns {list_some(different)}.")
+        if different := sorted(self.levels.keys() ^ other.levels.keys()):
+            raise ValueError(
+                f"X has numbers in some batches and labels in others in {list_some(different)}."
+            )
+        levels = {name: seen + other.levels[name] for name, seen in self.levels.items()}
+        return Survey(self.rows + other.rows, self.columns, levels, self.named)
+
+    def layout(self, drop_first: bool) -> Layout:
+        """The layout for these rows. Text that is unlikely to be categories is an error."""
+        factors = {}
+        for name, levels in self.levels.items():
+            if levels.text:
+                check_text(name, levels.seen, self.rows)
+            factors[name] = Factor(levels.ordered(), drop_first and bool(levels.seen))
+        return Layout(self.columns, factors, self.named)
+
+
+def survey(X: object) -> Survey:
+    source = read_predictors(X)
+    if not isinstance(source, Frame):
+        return Survey(source.rows, _positional_layout(source.cols).columns, {}, named=False)
+    columns = {name: source[name] for name in source.names}
+    levels = {name: Levels.of(each) for name, each in columns.items() if isinstance(each, Coded)}
+    return Survey(source.rows, source.names, levels, named=True)
+
+
+def learn_layout(X: object, drop_first: bool) -> Layout:
+    source = read_predictors(X)
+    if isinstance(source, Frame):
+        return survey(source).layout(drop_first)
+    return _positional_layout(source.cols)
+
+
+@lru_cache(maxsize=8)
+def _positional_layout(width: int) -> Layout:
+    if width > _core.MAX_COEFFICIENTS:  # Refused here, before millions of names are made.
+        raise ValueError(
+            f"X has {width:,} columns, and the limit is {_core.MAX_COEFFICIENTS:,} coefficients, "
+            "because their Gram matrix must fit in memory."
+        )
+    return Layout(tuple(f"x{index}" for index in range(width)), named=False)

@@ -1,0 +1,128 @@
+"""The two forms that any column takes: numbers, or integer codes with their labels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+
+Label: TypeAlias = str | int | float | bool
+_LARGEST_DIRECT_CODE = 4095
+
+
+def as_labels(values: Iterable[object]) -> list[Label]:
+    """Labels as values that JSON can hold. Others, such as intervals, go by their text."""
+    plain = (value.item() if isinstance(value, np.generic) else value for value in values)
+    return [value if isinstance(value, (str, int, float)) else str(value) for value in plain]
+
+
+def sort_labels(labels: Iterable[Label]) -> list[Label]:
+    return sorted(labels, key=lambda label: (isinstance(label, str), label))
+
+
+def _join(chunks: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    if len(chunks) == 1:
+        return chunks[0]
+    return np.concatenate(chunks) if chunks else np.empty(0, dtype=np.int64)
+
+
+class Coded:
+    """Row i has the label `labels[codes[i]]`, and is missing if its code is not such an index.
+
+    `declared` says that the labels' order is the user's; `text`, that the column was plain text
+    and not marked as categorical. `name` is how messages call it.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        chunks: Sequence[NDArray[Any]],
+        labels: Iterable[object],
+        *,
+        declared: bool = False,
+        text: bool = False,
+    ) -> None:
+        self.name = name
+        self.chunks = chunks
+        self.labels = as_labels(labels)
+        self.declared = declared
+        self.text = text
+
+    @property
+    def codes(self) -> NDArray[Any]:
+        return _join(self.chunks)
+
+    @cached_property
+    def used(self) -> NDArray[np.bool_]:
+        """Which labels have rows. Missing values are an error."""
+        counts = _core.count_codes(self.chunks, len(self.labels))
+        if counts[-1]:
+            codes = self.codes
+            raise missing_error(self.name, (codes < 0) | (codes >= len(self.labels)))
+        return counts[:-1] > 0
+
+    @property
+    def present(self) -> list[Label]:
+        """The labels that have rows, in their declared order, else sorted."""
+        labels = dict.fromkeys(self.labels[code] for code in np.flatnonzero(self.used).tolist())
+        return list(labels) if self.declared else sort_labels(labels)
+
+    def positions(self, known: Sequence[Label]) -> tuple[list[int], list[int]]:
+        """Each code's position in `known`, or -1; and the codes in use that have none."""
+        index = {label: position for position, label in enumerate(known)}
+        positions = [index.get(label, -1) for label in self.labels]
+        return positions, np.flatnonzero(self.used & (np.array(positions) < 0)).tolist()
+
+    def first_row(self, code: int) -> int:
+        return int(np.argmax(self.codes == code))
+
+
+class Numbers:
+    """Numbers in consecutive chunks, with NaN for missing values."""
+
+    def __init__(self, name: str, chunks: Sequence[NDArray[Any]]) -> None:
+        self.name = name
+        self.chunks = chunks
+        self._coded: Coded | None = None
+
+    @property
+    def values(self) -> NDArray[Any]:
+        return _join(self.chunks)
+
+    def coded(self) -> Coded:
+        """The same column, with each distinct number as a label."""
+        if self._coded is None:
+            codes, labels = _code_numbers(self.name, self.values)
+            self._coded = Coded(self.name, [codes], labels.tolist())
+        return self._coded
+
+
+def as_coded(column: Numbers | Coded) -> Coded:
+    return column if isinstance(column, Coded) else column.coded()
+
+
+def _code_numbers(name: str, values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    if values.size:
+        low, high = values.min(), values.max()
+        if not (np.isfinite(low) and np.isfinite(high)):
+            raise missing_error(name, ~np.isfinite(values), "missing or infinite")
+        # Small whole numbers are their own codes, which saves a sort.
+        if low >= 0 and int(high) <= _LARGEST_DIRECT_CODE:
+            codes = values if values.dtype.kind in "iu" else values.astype(np.int16)
+            if values.dtype.kind != "f" or (codes == values).all():
+                return codes, np.arange(int(high) + 1).astype(values.dtype)
+    labels, codes = np.unique(values, return_inverse=True)
+    return codes, labels
+
+
+def missing_error(name: str, missing: NDArray[np.bool_], kind: str = "missing") -> ValueError:
+    count = int(missing.sum())
+    return ValueError(
+        f"{name} has {count:,} {kind} value{'s' * (count > 1)}, the first at row "
+        f"{missing.argmax()}. Drop or fill them."
+    )

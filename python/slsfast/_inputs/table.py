@@ -1,0 +1,34 @@
+"""Joins X and the vectors beside it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .. import _core
+from .columns import read_vector
+from .predictors import make_design
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from .layout import Layout
+
+
+def make_table(
+    X: object,
+    layout: Layout,
+    y: NDArray[Any] | None = None,
+    sample_weight: object = None,
+    offset: object = None,
+    clusters: NDArray[Any] | None = None,
+    unseen: str = "error",
+) -> _core.Table:
+    """The rows for the core. `y` and `clusters` are already encoded."""
+    return _core.Table(
+        make_design(X, layout, unseen),
+        y,
+        None if sample_weight is None else read_vector("sample_weight", sample_weight),
+        None if offset is None else read_vector("offset", offset),
+        clusters,
+        layout.feature_names if layout.named else (),
+    )

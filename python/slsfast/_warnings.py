@@ -1,0 +1,99 @@
+"""The warning classes, and what each says about a fit."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from typing import TYPE_CHECKING
+
+from ._arguments import list_some
+
+if TYPE_CHECKING:
+    from types import FrameType
+
+    from ._options import Options
+    from ._result import Fit
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class FitWarning(UserWarning):
+    """The base of slsfast's warnings."""
+
+
+class ConvergenceWarning(FitWarning):
+    """The fit stopped before it was within `tol` of the optimum."""
+
+
+class SeparationWarning(FitWarning):
+    """Some coefficients have no finite optimum."""
+
+
+class AliasWarning(FitWarning):
+    """Some columns are linear combinations of earlier ones."""
+
+
+class NoRootWarning(FitWarning):
+    """The Stein equation for the SLS scale has no root."""
+
+
+def warn(message: str, category: type[FitWarning] = FitWarning) -> None:
+    """Warn from the first line outside this package, however deep the call."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def warn_about(fit: Fit, options: Options, no_root: bool) -> None:
+    """Issue a warning for each numerical outcome that the user should act on."""
+    if fit.aliased:
+        warn(
+            f"Aliased {_columns(fit, fit.aliased)}: constant, or a linear combination of earlier "
+            "columns. An aliased column's coefficient is set to 0, which leaves the predictions "
+            "unchanged. Drop such columns, or add a ridge penalty with alpha.",
+            AliasWarning,
+        )
+    if no_root:
+        warn(
+            "The Stein equation for the scale has no root on these data, so the likelihood scale "
+            "was used. Pass scale_rule='likelihood' to ask for it, or use method='auto' for the "
+            "maximum-likelihood fit.",
+            NoRootWarning,
+        )
+    if fit.separated:
+        warn(
+            f"Separation in {_columns(fit, fit.separated)}: some rows are predicted perfectly, so "
+            "the optimum is at infinity and those coefficients are large but arbitrary. Drop the "
+            "columns, merge rare levels, or add a ridge penalty with alpha.",
+            SeparationWarning,
+        )
+    elif not fit.converged:
+        warn(_not_converged(fit, options), ConvergenceWarning)
+
+
+def _columns(fit: Fit, indices: list[int]) -> str:
+    names = [fit._layout.feature_names[index] for index in indices if index >= 0]
+    if not names:
+        return "the intercept"
+    return f"column{'s' * (len(names) > 1)} {list_some(names, 12)}"
+
+
+def _not_converged(fit: Fit, options: Options) -> str:
+    steps = f"{fit.n_iter} iteration{'s' * (fit.n_iter != 1)}"
+    message = f"Method {fit.method!r} did not converge in {steps}"
+    if fit.mle_distance is not None:
+        message += (
+            f": the fit is about {fit.mle_distance:.3g} standard errors from the optimum, and tol "
+            f"is {options.tol:g}"
+        )
+    remedies = {
+        "auto": "Raise max_iter or tol, or add a ridge penalty with alpha.",
+        "sls": "Raise max_iter, or use method='auto'.",
+    }
+    message += ". " + remedies.get(fit.method, "Raise max_iter or tol, or use method='auto'.")
+    if options.cov is not None and fit.cov is None:
+        message += " There are no standard errors, since they hold only at the optimum."
+    return message
