@@ -37,6 +37,9 @@ foreach(isa IN LISTS slsfast_isas)
   # Unoptimised code, and Eigen's assertions, would call inline functions of the standard library,
   # and the linker might keep the AVX copy of one for the whole program.
   target_compile_definitions(${target} PRIVATE SLSFAST_ISA=${isa} EIGEN_NO_DEBUG)
+  # Eigen's special AVX-512 products take four times as long to compile as all the rest.
+  target_compile_definitions(${target} PRIVATE EIGEN_USE_AVX512_GEMM_KERNELS=0
+                                               EIGEN_USE_AVX512_TRSM_KERNELS=0)
   if(NOT MSVC)
     target_compile_options(${target} PRIVATE $<$<NOT:$<CONFIG:Release>>:-O2>)
   endif()
