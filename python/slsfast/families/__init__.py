@@ -1,0 +1,38 @@
+"""The families: what is minimised, and how the linear predictor becomes a mean."""
+
+from ._activation import ActivationLoss
+from ._base import Family
+from ._builtin import (
+    Boosting,
+    Brier,
+    Cloglog,
+    Gamma,
+    Gaussian,
+    Logistic,
+    Multinomial,
+    NegativeBinomial,
+    Poisson,
+    Probit,
+    Tweedie,
+)
+from ._builtin import resolve_family as resolve_family
+from ._custom import Custom
+from ._scoring_rule import ScoringRule
+
+__all__ = [
+    "ActivationLoss",
+    "Boosting",
+    "Brier",
+    "Cloglog",
+    "Custom",
+    "Family",
+    "Gamma",
+    "Gaussian",
+    "Logistic",
+    "Multinomial",
+    "NegativeBinomial",
+    "Poisson",
+    "Probit",
+    "ScoringRule",
+    "Tweedie",
+]
