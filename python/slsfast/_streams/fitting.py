@@ -1,0 +1,144 @@
+"""Fits and checks on a source. The solvers are the core's, which ask here for their passes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .. import _core, _inputs
+from .._fitting import Model, finish
+from .._options import Options
+from .._progress import ProgressBar
+from .._result import Fit
+from ..families import Family, resolve_family
+from .batch import Batch, Reader
+from .opening import is_dask, open_source, reader_for
+from .parquet import parquet_items
+from .sample import draw
+from .source import Place, Sequential, Source, numbered
+from .survey import check_same_parts, number_clusters, survey
+
+_ROWS_TO_SHIFT_COLUMNS = 1000
+
+
+def fit_batches(
+    batches: Callable[[], Iterable[Any]] | Iterable[Any], family: str | Family, **options: Any
+) -> Fit:
+    """Fit a model to rows that come in batches, holding one batch at a time.
+
+    Args:
+        batches: A function that yields the same batches at every call, or a collection of them.
+            A batch is a pair `(X, y)`, or a dict of `X`, `y` and any of `sample_weight`, `offset`
+            and `clusters`. X is an array, a data frame or a sparse matrix.
+        family: As for `slsfast.fit`.
+        options: The keywords of `slsfast.fit` that are not one value a row.
+    """
+    if is_dask(batches) or isinstance(batches, (str, os.PathLike)):
+        raise TypeError("Use slsfast.fit for a Dask collection, and fit_parquet for a path.")
+    numbered(batches)
+    vectors = {name: options.pop(name, None) for name in Batch._fields[2:]}
+    return fit(batches, None, resolve_family(family), Options(**options), **vectors)
+
+
+def fit_parquet(
+    path: str | os.PathLike[str],
+    family: str | Family,
+    *,
+    response: str,
+    columns: Sequence[str] | None = None,
+    sample_weight: str | None = None,
+    offset: str | None = None,
+    clusters: str | None = None,
+    **options: Any,
+) -> Fit:
+    """Fit a model to a Parquet file, or a folder of them, without loading it.
+
+    Args:
+        path: A file or a folder. Subfolders named `key=value` add a categorical column.
+        family: As for `slsfast.fit`.
+        response, sample_weight, offset, clusters: The names of the columns that hold them.
+        columns: The predictors; by default all other columns. Only those named are read.
+        options: The other keywords of `slsfast.fit`.
+    """
+    resolved, checked = resolve_family(family), Options(**options)
+    vectors = {
+        "y": response,
+        "sample_weight": sample_weight,
+        "offset": offset,
+        "clusters": clusters,
+    }
+    source = Sequential(parquet_items(path, columns, vectors), Reader(), checked.n_threads or 0)
+    return _fit(source, resolved, checked)
+
+
+def fit(X: Any, y: Any, family: Family, options: Options, **vectors: Any) -> Fit:
+    return _fit(open_source(X, {"y": y, **vectors}, Reader(), options.n_threads), family, options)
+
+
+def _fit(source: Source, family: Family, options: Options) -> Fit:
+    options.check_against(family, options.cov == "cluster")
+    bar = ProgressBar(options.progress, counts_rows=True)
+    bar.rows = source.rows
+    with bar as progress:
+        findings = source.add_up(partial(survey, family, replace(options, init=None)), progress)
+        bar.rows = findings.predictors.rows
+        model = findings.model(family, options)
+        native_family = model.native_family()
+        sample = _table(findings.sample.batch(), model, None)
+        work = partial(_run, model, findings.given, findings.clusters)
+        del findings
+        stream = _core.Stream(
+            bar.rows, sample, lambda request: source.add_up(partial(work, request), progress)
+        )
+        result = _core.fit(stream, native_family, options.native(model.layout, model.classes))
+    fitted = finish(result, model, native_family, options)
+    fitted.n_passes = source.passes
+    return fitted
+
+
+def check(fitted: Fit, X: Any, y: Any, options: Options, **vectors: Any) -> float:
+    source = open_source(X, {"y": y, **vectors}, reader_for(fitted, True), options.n_threads)
+    model = Model(fitted.family, fitted._layout, fitted.classes, fitted._has_offset)
+    given, sample = source.first(partial(_glance, model))
+    fitted._expect_offset(sample.offset)
+    work = partial(_run, model, given, None)
+    bar = ProgressBar(options.progress, counts_rows=True)
+    bar.rows = source.rows
+    with bar as progress:
+        stream = _core.Stream(
+            sample.rows,
+            _table(sample, model, None),
+            lambda request: source.add_up(partial(work, request), progress),
+        )
+        return _core.check(stream, model.native_family(), fitted._coefficients(), options.native())
+
+
+def _glance(model: Model, batch: Batch, place: Place) -> Any:
+    """The parts that a batch has, and a few of its rows."""
+    _table(batch, model, None)
+    rows = draw(batch._replace(clusters=None), Place(0, place.threads), 0, _ROWS_TO_SHIFT_COLUMNS)
+    return batch.given, rows.batch()
+
+
+def _run(
+    model: Model,
+    given: tuple[str, ...],
+    clusters: NDArray[Any] | None,
+    request: _core.Pass,
+    batch: Batch,
+    place: Place,
+) -> _core.Sums:
+    check_same_parts(given, batch.given)
+    return _table(batch, model, clusters).run(request, model.native_family(), place.threads)
+
+
+def _table(batch: Batch, model: Model, clusters: NDArray[Any] | None) -> _core.Table:
+    y = _inputs.encode_response(batch.y, model.family, model.classes)
+    if clusters is not None and batch.clusters is not None:
+        clusters = number_clusters(batch.clusters, clusters)
+    return _inputs.make_table(batch.X, model.layout, y, batch.sample_weight, batch.offset, clusters)
