@@ -16,13 +16,17 @@ class ProgressBar:
     """A context that gives the core's `progress` callback, or None if no bar can appear.
 
     The callback takes the number of the current step, shown after `label`, and the share that is
-    done. With `rows` the bar counts rows. tqdm is not imported until a bar is due.
+    done. With `counts_rows` it takes the rows that are done instead, out of `rows` once that is
+    known. tqdm is not imported until a bar is due.
     """
 
-    def __init__(self, progress: bool | None, label: str = "pass", rows: int | None = None) -> None:
+    def __init__(
+        self, progress: bool | None, label: str = "pass", *, counts_rows: bool = False
+    ) -> None:
         self._progress = progress
         self._label = label
-        self._rows = rows
+        self._counts_rows = counts_rows
+        self.rows: int | None = None
         self._bar: Any = None
         self._step = -1
         self._due = time.monotonic() + DELAY_SECONDS
@@ -39,15 +43,17 @@ class ProgressBar:
             self._bar.close()
 
     def _open(self) -> None:
-        style = (
-            {"total": self._rows, "unit": " rows", "unit_scale": True}
-            if self._rows
-            else {"total": 100, "bar_format": "{l_bar}{bar}| {elapsed}"}
-        )
+        # No rate is shown, because the count starts again at each pass.
+        counter = "{n_fmt}/{total_fmt} rows, " if self._counts_rows else ""
+        style = {
+            "total": self.rows if self._counts_rows else 100,
+            "unit_scale": True,
+            "bar_format": "{l_bar}{bar}| " + counter + "{elapsed}",
+        }
         tqdm = require("tqdm.auto", "progress").tqdm
         self._bar = tqdm(desc="slsfast", leave=bool(self._progress), miniters=0, **style)
 
-    def _report(self, step: int, share: float) -> None:
+    def _report(self, step: int, done: float) -> None:
         if self._bar is None:
             if time.monotonic() < self._due:
                 return
@@ -56,7 +62,10 @@ class ProgressBar:
             except ImportError:  # Nobody asked for this bar, so the fit goes on without it.
                 self._due = float("inf")
                 return
-        self._bar.n = round(min(share, 1.0) * self._bar.total)
+        if self._counts_rows:
+            self._bar.total, self._bar.n = self.rows, done
+        else:
+            self._bar.n = round(100 * min(done, 1.0))
         if step == self._step:
             self._bar.update(0)
         else:

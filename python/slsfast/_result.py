@@ -43,7 +43,7 @@ def unpack(model: _core.Coefficients) -> tuple[float | _Floats, _Floats]:
 
 
 def is_streamed(X: object) -> bool:
-    """Whether X is a Dask collection or a source of batches."""
+    """Whether X is a Dask collection, a source of batches or a path to Parquet."""
     if isinstance(X, np.ndarray):
         return False
     from . import _streams
@@ -270,10 +270,10 @@ class Fit:
             y = encode_response(y, self.family, self.classes)
         return make_table(X, self._layout, y, sample_weight, offset, unseen=unseen)
 
-    def _predict(self, X: Any, offset: Any, kind: str, unseen: str) -> _Floats:
+    def _predict(self, X: Any, offset: Any, kind: str, unseen: str, n_threads: int = 0) -> _Floats:
         table = self._table(X, offset=offset, unseen=unseen)
         family = self.family._predictor(len(self.coef) if self.coef.ndim == 2 else 0)
-        values = _core.predict(table, self._coefficients(), family, kind == "link")
+        values = _core.predict(table, self._coefficients(), family, kind == "link", n_threads)
         return values.reshape(-1, len(self.coef)) if self.coef.ndim == 2 else values
 
     def _expect_offset(self, offset: object) -> None:

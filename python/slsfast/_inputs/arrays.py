@@ -105,9 +105,9 @@ def sparse_design(X: Any) -> _core.Design:
     narrow = X.indices.dtype == X.indptr.dtype == np.int32
     index = np.int32 if narrow else np.int64
     return _core.Design.sparse(
-        np.require(X.data, None, "CA"),
-        np.require(X.indices, index, "CA"),
-        np.require(X.indptr, index, "CA"),
+        np.require(X.data, None, ["C", "A"]),
+        np.require(X.indices, index, ["C", "A"]),
+        np.require(X.indptr, index, ["C", "A"]),
         X.shape[0],
         X.shape[1],
         X.format == "csr",

@@ -83,11 +83,7 @@ def _view(column: Numbers | Coded, factor: Factor | None, unseen: str) -> _core.
     coded = as_coded(column)
     positions, new = coded.positions(factor.levels)
     if new and unseen == "error":
-        raise ValueError(
-            f"{coded.name} has levels that the fit has not seen: "
-            f"{list_some([coded.labels[code] for code in new])}, as at row "
-            f"{coded.first_row(new[0])}. To predict them as the baseline, pass unseen='baseline'."
-        )
+        raise coded.unseen_error(new)
     slots = [max(position - factor.drop_first, -1) for position in positions]
     # The core takes the factor's width from its largest slot, so one unused code holds the last.
     return _core.Column(coded.chunks, [*slots, len(factor.levels) - factor.drop_first - 1])

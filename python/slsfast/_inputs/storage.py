@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._arguments import list_some
 
 Label: TypeAlias = str | int | float | bool
 _LARGEST_DIRECT_CODE = 4095
@@ -80,6 +81,13 @@ class Coded:
 
     def first_row(self, code: int) -> int:
         return int(np.argmax(self.codes == code))
+
+    def unseen_error(self, new: list[int]) -> ValueError:
+        return ValueError(
+            f"{self.name} has levels that the fit has not seen: "
+            f"{list_some([self.labels[code] for code in new])}, as at row "
+            f"{self.first_row(new[0])}. To predict them as the baseline, pass unseen='baseline'."
+        )
 
 
 class Numbers:
