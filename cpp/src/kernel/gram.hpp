@@ -24,11 +24,44 @@ SLSFAST_INLINE void for_each_shifted(const RowBlock& block, Index row, Use use) 
   use(j, load(x + j, block.cols - j) - load(block.shift + j));
 }
 
+inline Picked pick(Index rows, const double* factors, double threshold, std::uint32_t phase,
+                   std::int32_t* picked_rows, double* picked_factors) {
+  const double unit = threshold / 4294967296.0;
+  Index count = 0, i = 0;
+  bool any_negative = false;
+#if defined(EIGEN_VECTORIZE_AVX512)
+  __m256i indices = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
+  const __m256i step = _mm256_set1_epi32(static_cast<int>(kGoldenStep));
+  const __m256i origin = _mm256_set1_epi32(static_cast<int>(phase));
+  for (; i + kWidth <= rows; i += kWidth) {
+    const __m256i draws = _mm256_add_epi32(origin, _mm256_mullo_epi32(indices, step));
+    const Lanes factor = load(factors + i);
+    const Mask chosen = factor > unit * wrap(_mm512_maskz_cvtepu32_pd(0xff, draws));
+    _mm256_storeu_si256(reinterpret_cast<__m256i*>(picked_rows + count),
+                        _mm256_maskz_compress_epi32(chosen, indices));
+    store(picked_factors + count,
+          wrap(_mm512_maskz_compress_pd(chosen, max(factor, threshold).packet)));
+    count += _mm_popcnt_u32(chosen);
+    any_negative |= any(factor < 0.0);
+    indices = _mm256_add_epi32(indices, _mm256_set1_epi32(kWidth));
+  }
+#endif
+  for (; i < rows; ++i) {
+    const double factor = factors[i];
+    const std::uint32_t draw = phase + static_cast<std::uint32_t>(i) * kGoldenStep;
+    picked_rows[count] = static_cast<std::int32_t>(i);
+    picked_factors[count] = factor < threshold ? threshold : factor;
+    count += factor > unit * draw;
+    any_negative |= factor < 0.0;
+  }
+  return {count, any_negative};
+}
+
 template <class T, class P>
 void pack(const RowBlock block, const Picks picks, const Panel panel, Index at) {
   for_each_vector(picks.count, [&](Index first, Index count) {
     double roots[kWidth];
-    store(roots, sqrt(abs(load(picks.factors + first, count))));
+    store(roots, sqrt(load(picks.factors + first, count)));
     for (Index i = 0; i < count; ++i) {
       const Lanes root = roots[i];
       const Index row = (at + first + i) * kStrip<P>;
@@ -56,8 +89,7 @@ constexpr int kTileRows = kWidth == 8 ? 8 : 4;
 
 /// Sums run in the panel's precision over its few rows only, and are then added in float64.
 template <class P, int Vectors>
-void update_tile(const Panel& panel, Index rows, Index i, Index j, double sign, double* out,
-                 Index stride) {
+void update_tile(const Panel& panel, Index rows, Index i, Index j, double* out, Index stride) {
   using Vector = typename ei::packet_traits<P>::type;
   constexpr Index width = ei::unpacket_traits<Vector>::size;
   const P* left = panel_column<P>(panel, i);
@@ -93,22 +125,21 @@ void update_tile(const Panel& panel, Index rows, Index i, Index j, double sign, 
     double* target = out + t * stride;
     SLSFAST_UNROLL
     for (Index k = 0; k < Vectors * width; k += kWidth)
-      store(target + k, fma(sign, load(line + k), load(target + k)));
+      store(target + k, load(line + k) + load(target + k));
   }
 }
 
-template <class P>
-void rank_update(const Panel& panel, Index rows, double sign, double* out, Index stride) {
+template <class P> void rank_update(const Panel& panel, Index rows, double* out, Index stride) {
   constexpr Index width = ei::packet_traits<P>::size;
   for (Index j = 0; j < panel.cols; j += 3 * width) {
     for (Index i = j / kTileRows * kTileRows; i < panel.cols; i += kTileRows) {
       const Index to_diagonal = i + kTileRows - j;
       if (to_diagonal > 2 * width)
-        update_tile<P, 3>(panel, rows, i, j, sign, out, stride);
+        update_tile<P, 3>(panel, rows, i, j, out, stride);
       else if (to_diagonal > width)
-        update_tile<P, 2>(panel, rows, i, j, sign, out, stride);
+        update_tile<P, 2>(panel, rows, i, j, out, stride);
       else
-        update_tile<P, 1>(panel, rows, i, j, sign, out, stride);
+        update_tile<P, 1>(panel, rows, i, j, out, stride);
     }
   }
 }

@@ -50,6 +50,9 @@ constexpr Kernels kTable = {
     subtract_product,
     weigh,
     add_moments,
+    summarize,
+    exponentiate,
+    pick,
     softmax,
     kFamilies,
 };

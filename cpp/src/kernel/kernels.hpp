@@ -47,7 +47,23 @@ struct Panel {
 };
 
 struct LossSums {
-  double loss, pearson, curvature;
+  double loss, pearson, gradient, curvature;
+};
+
+/// Of the rows with a positive weight, but for `outside`, which counts any row.
+struct Summary {
+  double count, weight, sum; // Σ1, Σw and Σw·x
+  double least, largest;
+  double not_binary; // values other than 0 and 1
+  double outside;    // values beyond the bounds, NaN among them
+};
+
+/// 2³² over the golden ratio. Adding it for each row gives draws that are spread evenly.
+constexpr std::uint32_t kGoldenStep = 0x9e3779b9u;
+
+struct Picked {
+  Index count;
+  bool any_negative;
 };
 
 struct FamilyKernels {
@@ -59,7 +75,7 @@ struct FamilyKernels {
 struct Kernels {
   const char* isa;
 
-  // eta = X·coef and sums += Xᵀr. For rows, entry `cols` of coef and of sums is the intercept's.
+  // eta = X·coef and sums += Xᵀr. Entry `cols` of sums, and for rows of coef, is the intercept's.
   void (*multiply_rows)(const RowBlock&, const double* coef, double* eta);
   void (*add_transposed_rows)(const RowBlock&, const double* r, double* sums);
   void (*multiply_columns)(const ColumnBlock&, const double* coef, double intercept, double* eta);
@@ -67,10 +83,10 @@ struct Kernels {
   /// Copy columns to float64 rows, unshifted.
   void (*transpose)(const ColumnBlock&, double* rows, Index stride);
 
-  /// Write √|factor|·x for each pick to the panel, from row `at` on.
+  /// Write √factor·x for each pick to the panel, from row `at` on.
   void (*pack)(const RowBlock&, const Picks&, const Panel&, Index at);
-  /// out[i·stride + j] += sign·(PᵀP)ᵢⱼ for j ≤ i. Entries above the diagonal are scratch.
-  void (*rank_update)(const Panel&, Index rows, double sign, double* out, Index stride);
+  /// out[i·stride + j] += (PᵀP)ᵢⱼ for j ≤ i. Entries above the diagonal are scratch.
+  void (*rank_update)(const Panel&, Index rows, double* out, Index stride);
   /// Add factor·x for each pick to row slots[pick] of a table.
   void (*scatter)(const RowBlock&, const Picks&, const std::int32_t* slots, double* table,
                   Index stride);
@@ -83,6 +99,13 @@ struct Kernels {
   /// sums[3k + j] += Σ w·tʲ·(the mean's k-th derivative), for k ≤ 3 and j ≤ 2.
   void (*add_moments)(Index rows, const double* weights, const double* t, const MeanTerms&,
                       double* sums);
+  Summary (*summarize)(Index rows, const double* x, const double* weights, double lower,
+                       double upper);
+  void (*exponentiate)(Index rows, const double* x, double* out);
+  /// List the rows with a positive factor. One below the threshold is listed with probability
+  /// factor/threshold, and with the threshold as its factor. Row i draws phase + i·kGoldenStep.
+  Picked (*pick)(Index rows, const double* factors, double threshold, std::uint32_t phase,
+                 std::int32_t* picked_rows, double* picked_factors);
   /// From the predictors of every class but the first, write each class's probability. Given y,
   /// also write the loss and its gradient. Classes lie `rows` apart.
   void (*softmax)(Index rows, int classes, const double* eta, const double* y, double* probability,

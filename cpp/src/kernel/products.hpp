@@ -154,6 +154,9 @@ void add_transposed_columns(const ColumnBlock block, const double* r, double* su
   Index j = 0;
   for (; j + kGroup <= block.cols; j += kGroup) add_column_group<T, kGroup>(block, j, r, sums);
   for (; j < block.cols; ++j) add_column_group<T, 1>(block, j, r, sums);
+  Lanes total = 0.0;
+  for_each_vector(block.rows, [&](Index i, Index count) { total = total + load(r + i, count); });
+  sums[block.cols] += sum(total);
 }
 
 /// `rows` must have room for whole vectors in both directions.

@@ -1,0 +1,34 @@
+#include "bindings.hpp"
+#include "limits.hpp"
+#include "slsfast/config.hpp"
+
+namespace slsfast::python {
+
+detail::Context::Progress interruptible(py::handle progress) {
+  return [progress](int pass, double share) {
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    if (!progress.is_none()) progress(pass, share);
+  };
+}
+
+PYBIND11_MODULE(_core, module) {
+  module.attr("MAX_COEFFICIENTS") = detail::kMaxCoefficients;
+  module.attr("MAX_CLASSES") = detail::kMaxClasses;
+  module.attr("ALL_ROWS") = Options::all_rows;
+  py::class_<Config>(module, "Config")
+      .def_readonly("version", &Config::version)
+      .def_readonly("compiler", &Config::compiler)
+      .def_readonly("eigen", &Config::eigen)
+      .def_readonly("isa", &Config::isa)
+      .def_readonly("supported_isas", &Config::supported_isas)
+      .def_readonly("openmp", &Config::openmp)
+      .def_readonly("n_threads", &Config::n_threads);
+  module.def("config", &config);
+  bind_families(module);
+  bind_tables(module);
+  bind_streams(module);
+  bind_solvers(module);
+}
+
+} // namespace slsfast::python

@@ -1,0 +1,120 @@
+#include "design/column.hpp"
+
+#include <algorithm>
+#include <type_traits>
+#include <utility>
+
+#include "errors.hpp"
+
+namespace slsfast::detail {
+namespace {
+
+/// Call `use` with `data` as a pointer to its real type.
+template <class Use> auto typed(const void* data, Scalar type, Use use) {
+  switch (type) {
+  case Scalar::i8:
+    return use(static_cast<const std::int8_t*>(data));
+  case Scalar::i16:
+    return use(static_cast<const std::int16_t*>(data));
+  case Scalar::i32:
+    return use(static_cast<const std::int32_t*>(data));
+  case Scalar::i64:
+    return use(static_cast<const std::int64_t*>(data));
+  case Scalar::u8:
+    return use(static_cast<const std::uint8_t*>(data));
+  case Scalar::u16:
+    return use(static_cast<const std::uint16_t*>(data));
+  case Scalar::u32:
+    return use(static_cast<const std::uint32_t*>(data));
+  case Scalar::u64:
+    return use(static_cast<const std::uint64_t*>(data));
+  case Scalar::f32:
+    return use(static_cast<const float*>(data));
+  default:
+    return use(static_cast<const double*>(data));
+  }
+}
+
+template <class T>
+constexpr Scalar kScalar = std::is_same_v<T, double>  ? Scalar::f64
+                           : std::is_same_v<T, float> ? Scalar::f32
+                                                      : Scalar::i64;
+
+template <class T> void convert(const Chunk& chunk, Index first, Index rows, T* out) {
+  typed(chunk.data, chunk.type, [=, stride = chunk.stride](const auto* values) {
+    values += first * stride;
+    if (stride == 1) // apart, so that it is vectorised
+      for (Index i = 0; i < rows; ++i) out[i] = static_cast<T>(values[i]);
+    else
+      for (Index i = 0; i < rows; ++i) out[i] = static_cast<T>(values[i * stride]);
+  });
+}
+
+} // namespace
+
+Column::Column(std::vector<Chunk> chunks, std::optional<std::vector<std::int32_t>> slots)
+    : chunks_(std::move(chunks)), slots_(std::move(slots)) {
+  for (const Chunk& chunk : chunks_) ends_.push_back(rows() + chunk.rows);
+  if (!slots_) return;
+  width_ = 0;
+  for (const std::int32_t slot : *slots_) width_ = std::max(width_, Index{slot} + 1);
+  for (const Chunk& chunk : chunks_)
+    if (chunk.rows > 0 && chunk.type >= Scalar::f32) refuse("Category codes must be integers.");
+}
+
+bool Column::is_single() const {
+  return std::all_of(chunks_.begin(), chunks_.end(), [](const Chunk& chunk) {
+    return chunk.type == Scalar::f32 || chunk.type == Scalar::i8 || chunk.type == Scalar::u8 ||
+           chunk.type == Scalar::i16 || chunk.type == Scalar::u16;
+  });
+}
+
+template <class T> const T* Column::read(Index first, Index rows, T* buffer) const {
+  std::size_t at = 0;
+  if (chunks_.size() > 1)
+    at = static_cast<std::size_t>(std::upper_bound(ends_.begin(), ends_.end(), first) -
+                                  ends_.begin());
+  for (Index done = 0; done < rows; ++at) {
+    const Chunk& chunk = chunks_[at];
+    const Index from = first + done - (ends_[at] - chunk.rows);
+    const Index count = std::min(rows - done, chunk.rows - from);
+    if (count == rows && chunk.type == kScalar<T> && chunk.stride == 1)
+      return static_cast<const T*>(chunk.data) + from;
+    convert(chunk, from, count, buffer + done);
+    done += count;
+  }
+  return buffer;
+}
+
+template const float* Column::read(Index, Index, float*) const;
+template const double* Column::read(Index, Index, double*) const;
+template const std::int64_t* Column::read(Index, Index, std::int64_t*) const;
+
+std::vector<std::int64_t> Column::count_codes(Index levels) const {
+  constexpr Index step = 1024;
+  const auto other = static_cast<std::uint64_t>(levels);
+  std::vector<std::int64_t> counts(other + 1);
+  std::int64_t buffer[step];
+  for (Index first = 0; first < rows(); first += step) {
+    const Index count = std::min(step, rows() - first);
+    const std::int64_t* codes = read(first, count, buffer);
+    for (Index i = 0; i < count; ++i)
+      ++counts[std::min(static_cast<std::uint64_t>(codes[i]), other)];
+  }
+  return counts;
+}
+
+std::shared_ptr<const Design> dense_design(const void* data, Scalar type, Index rows, Index cols,
+                                           Index row_stride, Index column_stride) {
+  if (type >= Scalar::f32 && column_stride == 1 && cols > 1)
+    return row_design(data, type == Scalar::f32, rows, cols, row_stride);
+  std::vector<Column> columns;
+  for (Index j = 0; j < cols; ++j) {
+    const void* start =
+        typed(data, type, [&](const auto* x) -> const void* { return x + j * column_stride; });
+    columns.emplace_back(std::vector<Chunk>{{start, rows, row_stride, type}});
+  }
+  return column_design(rows, std::move(columns));
+}
+
+} // namespace slsfast::detail

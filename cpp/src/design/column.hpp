@@ -1,0 +1,54 @@
+// One column of a frame, read where it lies: in chunks, of any stride and number type.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "design/design.hpp"
+
+namespace slsfast::detail {
+
+enum class Scalar { i8, i16, i32, i64, u8, u16, u32, u64, f32, f64 };
+
+struct Chunk {
+  const void* data;
+  Index rows;
+  Index stride; // in elements
+  Scalar type;
+};
+
+class Column {
+public:
+  /// With `slots`, the chunks hold codes, and a row's 1 is in column `slots[code]`, or none if −1.
+  explicit Column(std::vector<Chunk> chunks,
+                  std::optional<std::vector<std::int32_t>> slots = std::nullopt);
+
+  Index rows() const { return ends_.empty() ? 0 : ends_.back(); }
+  Index width() const { return width_; }
+  const std::optional<std::vector<std::int32_t>>& slots() const { return slots_; }
+  /// Whether float32 holds its type's values exactly.
+  bool is_single() const;
+
+  /// The rows' own memory if it is a contiguous run of T, else `buffer` with them converted.
+  /// T is float, double or, for codes, std::int64_t.
+  template <class T> const T* read(Index first, Index rows, T* buffer) const;
+
+  /// How often each code below `levels` occurs, and then how often any other does.
+  std::vector<std::int64_t> count_codes(Index levels) const;
+
+private:
+  std::vector<Chunk> chunks_;
+  std::vector<Index> ends_;
+  std::optional<std::vector<std::int32_t>> slots_;
+  Index width_ = 1;
+};
+
+std::shared_ptr<const Design> column_design(Index rows, std::vector<Column> columns);
+
+/// Any dense matrix, by rows if they are contiguous floats and else by columns.
+std::shared_ptr<const Design> dense_design(const void* data, Scalar type, Index rows, Index cols,
+                                           Index row_stride, Index column_stride);
+
+} // namespace slsfast::detail

@@ -1,0 +1,257 @@
+// A matrix held as columns: numeric ones, and factors whose codes stand for dummies.
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "design/column.hpp"
+#include "design/panel.hpp"
+#include "errors.hpp"
+
+namespace slsfast::detail {
+namespace {
+
+/// A column, and the place in X of its first value.
+struct Placed {
+  Column column;
+  Index place;
+};
+
+Index size_of(const std::vector<Placed>& columns) { return static_cast<Index>(columns.size()); }
+
+class ColumnReader final : public Reader {
+public:
+  ColumnReader(const Kernels& kernels, const std::vector<Placed>& numeric,
+               const std::vector<Placed>& factors, Index cols, const double* shift)
+      : kernels_(kernels), numeric_(numeric), factors_(factors), cols_(cols),
+        pointers_(numeric.size()), shift_(by_column(size_of(numeric))), gathered_(shift_) {
+    for (std::size_t j = 0; j < numeric.size(); ++j) shift_[j] = shift[numeric[j].place];
+    shift_[numeric.size()] = -1.0;
+    const bool single = std::all_of(numeric.begin(), numeric.end(),
+                                    [](const Placed& one) { return one.column.is_single(); });
+    block_ = {pointers_.data(), single, 0, size_of(numeric), shift_.data(), false};
+    for (const Placed& factor : factors) {
+      std::vector<std::int32_t>& places = places_.emplace_back(*factor.column.slots());
+      for (std::int32_t& slot : places)
+        slot = static_cast<std::int32_t>(slot < 0 ? spare() : factor.place + slot);
+    }
+  }
+
+  void load(Index first, Index rows, Index next) override {
+    block_.rows = rows;
+    block_.prefetch = next == first + rows;
+    transposed_ = false;
+    block_.single ? load_numeric(first, singles_) : load_numeric(first, doubles_);
+    if (!factors_.empty()) load_factors(first);
+  }
+
+  void multiply(const double* coef, double* eta) override {
+    for (std::size_t j = 0; j < numeric_.size(); ++j) gathered_[j] = coef[numeric_[j].place];
+    kernels_.multiply_columns(block_, gathered_.data(), coef[cols_], eta);
+    for (Index f = 0, rows = block_.rows; f < size_of(factors_); ++f) {
+      const std::int32_t* hot = hot_columns(f);
+      for (Index i = 0; i < rows; ++i) eta[i] += coef[hot[i]];
+    }
+  }
+
+  void add_transposed(const double* r, double* sums) override {
+    std::fill(gathered_.begin(), gathered_.end(), 0.0);
+    kernels_.add_transposed_columns(block_, r, gathered_.data());
+    for (Index j = 0; j <= block_.cols; ++j) sums[place(j)] += gathered_[j];
+    for (Index f = 0, rows = block_.rows; f < size_of(factors_); ++f) {
+      const std::int32_t* hot = hot_columns(f);
+      for (Index i = 0; i < rows; ++i) sums[hot[i]] += r[i];
+    }
+  }
+
+  void add_row(Index row, double factor, double* sums) override {
+    for (Index j = 0; j < block_.cols; ++j) sums[place(j)] += factor * (value(row, j) - shift_[j]);
+    for (Index f = 0; f < size_of(factors_); ++f) sums[hot_columns(f)[row]] += factor;
+    sums[cols_] += factor;
+  }
+
+  std::unique_ptr<Gram> gram(bool single) override;
+
+private:
+  friend class ColumnGram;
+
+  /// The entry that takes the rows of a level with no column.
+  Index spare() const { return cols_ + 1; }
+  Index place(Index j) const { return j == block_.cols ? cols_ : numeric_[j].place; }
+  const std::int32_t* hot_columns(Index factor) const { return hot_.data() + factor * block_.rows; }
+  double value(Index row, Index j) const {
+    return block_.single ? static_cast<const float*>(pointers_[j])[row]
+                         : static_cast<const double*>(pointers_[j])[row];
+  }
+
+  template <class T> void load_numeric(Index first, std::vector<T>& buffer) {
+    const Index pitch = block_.rows + kPadding;
+    if (static_cast<Index>(buffer.size()) < pitch * block_.cols) buffer.resize(pitch * block_.cols);
+    for (Index j = 0; j < block_.cols; ++j)
+      pointers_[j] = numeric_[j].column.read(first, block_.rows, buffer.data() + j * pitch);
+  }
+
+  void load_factors(Index first) {
+    const Index rows = block_.rows;
+    hot_.resize(rows * factors_.size());
+    codes_.resize(rows);
+    for (Index f = 0; f < size_of(factors_); ++f) {
+      const std::int64_t* codes = factors_[f].column.read(first, rows, codes_.data());
+      const std::int32_t* places = places_[f].data();
+      const std::uint64_t levels = places_[f].size();
+      std::int32_t* hot = hot_.data() + f * rows;
+      for (Index i = 0; i < rows; ++i) {
+        if (static_cast<std::uint64_t>(codes[i]) >= levels) throw UnknownCode{};
+        hot[i] = places[codes[i]];
+      }
+    }
+  }
+
+  /// The numeric columns as rows, of which at least the picked ones are filled in.
+  RowBlock as_rows(const Picks& picks) {
+    const Index stride = round_up(block_.cols + 1, 8), size = stride * round_up(block_.rows, 8);
+    if (static_cast<Index>(rows_.size()) < size) rows_.resize(size);
+    if (!transposed_ && picks.count * 5 < block_.rows) {
+      for (Index j = 0; j < block_.cols; ++j)
+        for (Index k = 0; k < picks.count; ++k)
+          rows_[picks.rows[k] * stride + j] = value(picks.rows[k], j);
+    } else if (!std::exchange(transposed_, true)) {
+      kernels_.transpose(block_, rows_.data(), stride);
+    }
+    return {rows_.data(), false, block_.rows, block_.cols, stride, shift_.data(), nullptr};
+  }
+
+  const Kernels& kernels_;
+  const std::vector<Placed>& numeric_;
+  const std::vector<Placed>& factors_;
+  Index cols_;
+  std::vector<const void*> pointers_;
+  std::vector<double> shift_, gathered_, doubles_, rows_;
+  std::vector<float> singles_;
+  std::vector<std::vector<std::int32_t>> places_; // for each factor, each code's column
+  std::vector<std::int32_t> hot_;                 // for each factor, each row's column
+  std::vector<std::int64_t> codes_;
+  ColumnBlock block_;
+  bool transposed_ = false;
+};
+
+/// Three parts: numeric × numeric in a panel, level × numeric, and level × level.
+class ColumnGram final : public Gram {
+public:
+  ColumnGram(ColumnReader& reader, bool single)
+      : reader_(reader), panel_(reader.kernels_, reader.block_.cols, single),
+        factors_(size_of(reader.factors_)), side_(reader.spare() + 1),
+        stride_(round_up(reader.block_.cols + 1, 8)), mixed_(factors_ > 0 ? side_ * stride_ : 0),
+        paired_(factors_ > 1 ? side_ * side_ : 0) {}
+
+  void add(const Picks& picks) override {
+    const RowBlock rows = reader_.as_rows(picks);
+    panel_.add(rows, picks);
+    hot_.resize(factors_ * picks.count);
+    for (Index f = 0; f < factors_; ++f) {
+      std::int32_t* hot = hot_.data() + f * picks.count;
+      const std::int32_t* all = reader_.hot_columns(f);
+      for (Index k = 0; k < picks.count; ++k) hot[k] = all[picks.rows[k]];
+      reader_.kernels_.scatter(rows, picks, hot, mixed_.data(), stride_);
+      for (const std::int32_t* other = hot_.data(); other != hot; other += picks.count)
+        for (Index k = 0; k < picks.count; ++k)
+          paired_[hot[k] * side_ + other[k]] += picks.factors[k];
+    }
+  }
+
+  void flush(double* out) override {
+    const Index cols = reader_.cols_, numeric = reader_.block_.cols;
+    panel_.drain([&](Index i, Index j, double sum) {
+      add_entry(out, cols, reader_.place(i), reader_.place(j), sum);
+    });
+    for (const Placed& factor : reader_.factors_) {
+      for (Index i = factor.place; i < factor.place + factor.column.width(); ++i) {
+        const double* mixed = mixed_.data() + i * stride_;
+        add_entry(out, cols, i, i, mixed[numeric]);
+        for (Index j = 0; j <= numeric; ++j) add_entry(out, cols, i, reader_.place(j), mixed[j]);
+        for (Index j = 0; factors_ > 1 && j < factor.place; ++j)
+          add_entry(out, cols, i, j, paired_[i * side_ + j]);
+      }
+    }
+    std::fill(mixed_.begin(), mixed_.end(), 0.0);
+    std::fill(paired_.begin(), paired_.end(), 0.0);
+  }
+
+private:
+  ColumnReader& reader_;
+  PanelGram panel_;
+  Index factors_, side_, stride_;
+  std::vector<double> mixed_, paired_;
+  std::vector<std::int32_t> hot_;
+};
+
+std::unique_ptr<Gram> ColumnReader::gram(bool single) {
+  return std::make_unique<ColumnGram>(*this, single);
+}
+
+class ColumnDesign final : public Design {
+public:
+  ColumnDesign(Index rows, Index cols, std::vector<Column> columns) : Design(rows, cols) {
+    for (Column& column : columns) {
+      const Index place = static_cast<Index>(shifts_.size());
+      shifts_.insert(shifts_.end(), column.width(), !column.slots());
+      std::vector<Placed>& kind = column.slots() ? factors_ : numeric_;
+      kind.push_back({std::move(column), place});
+    }
+  }
+
+  Index block_rows() const override {
+    return std::clamp<Index>(round_up(24000 / (size_of(numeric_) + 1), 64), 64, 512);
+  }
+  Index run_rows() const override { return 32; }
+  double row_size() const override {
+    return static_cast<double>(numeric_.size() + factors_.size());
+  }
+  double gram_cost() const override {
+    return PanelGram::cost(size_of(numeric_)) + 0.2 * static_cast<double>(factors_.size());
+  }
+  bool can_shift(Index column) const override { return shifts_[column]; }
+
+  Flaws find_flaws() const override {
+    constexpr Index step = 512;
+    double buffer[step];
+    Flaws flaws;
+    for (Index first = 0; first < rows(); first += step) {
+      const Index count = std::min(step, rows() - first);
+      for (const auto& [column, place] : numeric_) {
+        const double* values = column.read(first, count, buffer);
+        for (Index i = 0; i < count; ++i)
+          if (!std::isfinite(values[i])) flaws.note(first + i, place, values[i]);
+      }
+      for (const auto& [column, place] : factors_) {
+        const double* codes = column.read(first, count, buffer);
+        for (Index i = 0; i < count; ++i)
+          if (codes[i] < 0 || codes[i] >= static_cast<double>(column.slots()->size()))
+            flaws.note(first + i, place, std::numeric_limits<double>::quiet_NaN());
+      }
+    }
+    return flaws;
+  }
+
+  std::unique_ptr<Reader> reader(const Kernels& kernels, const double* shift) const override {
+    return std::make_unique<ColumnReader>(kernels, numeric_, factors_, cols(), shift);
+  }
+
+private:
+  std::vector<Placed> numeric_, factors_;
+  std::vector<bool> shifts_;
+};
+
+} // namespace
+
+std::shared_ptr<const Design> column_design(Index rows, std::vector<Column> columns) {
+  Index cols = 0;
+  for (const Column& column : columns) {
+    if (column.rows() != rows)
+      refuse("A column of X has ", column.rows(), " rows, not ", rows, ".");
+    cols += column.width();
+  }
+  return std::make_shared<ColumnDesign>(rows, cols, std::move(columns));
+}
+
+} // namespace slsfast::detail

@@ -1,0 +1,100 @@
+// A dense matrix whose rows are contiguous.
+#include <algorithm>
+#include <cmath>
+
+#include "design/design.hpp"
+#include "design/panel.hpp"
+
+namespace slsfast::detail {
+namespace {
+
+class RowGram final : public Gram {
+public:
+  RowGram(const Kernels& kernels, const RowBlock& block, bool single)
+      : block_(block), panel_(kernels, block.cols, single) {}
+
+  void add(const Picks& picks) override { panel_.add(block_, picks); }
+  void flush(double* out) override {
+    panel_.drain([&](Index i, Index j, double sum) { add_entry(out, block_.cols, i, j, sum); });
+  }
+
+private:
+  const RowBlock& block_;
+  PanelGram panel_;
+};
+
+class RowReader final : public Reader {
+public:
+  RowReader(const Kernels& kernels, const RowBlock& whole)
+      : kernels_(kernels), origin_(static_cast<const char*>(whole.data)),
+        row_bytes_(whole.stride * (whole.single ? 4 : 8)), block_(whole) {}
+
+  void load(Index first, Index rows, Index next) override {
+    block_.data = origin_ + first * row_bytes_;
+    block_.rows = rows;
+    block_.next = next < 0 ? nullptr : origin_ + next * row_bytes_;
+  }
+  void multiply(const double* coef, double* eta) override {
+    kernels_.multiply_rows(block_, coef, eta);
+  }
+  void add_transposed(const double* r, double* sums) override {
+    kernels_.add_transposed_rows(block_, r, sums);
+  }
+  void add_row(Index row, double factor, double* sums) override {
+    const std::int32_t pick = static_cast<std::int32_t>(row), slot = 0;
+    kernels_.scatter(block_, {&pick, &factor, 1}, &slot, sums, 0);
+  }
+  std::unique_ptr<Gram> gram(bool single) override {
+    return std::make_unique<RowGram>(kernels_, block_, single);
+  }
+
+private:
+  const Kernels& kernels_;
+  const char* origin_;
+  Index row_bytes_;
+  RowBlock block_;
+};
+
+class RowDesign final : public Design {
+public:
+  RowDesign(const void* data, bool single, Index rows, Index cols, Index stride)
+      : Design(rows, cols), data_(data), single_(single), stride_(stride) {}
+
+  Index block_rows() const override {
+    const Index bytes = (cols() + 1) * (single_ ? 4 : 8);
+    return std::clamp<Index>(round_up(12000 / bytes, 16), 16, 256);
+  }
+  double gram_cost() const override { return PanelGram::cost(cols()); }
+
+  Flaws find_flaws() const override {
+    Flaws flaws;
+    for (Index i = 0; i < rows(); ++i) {
+      for (Index j = 0; j < cols(); ++j) {
+        const Index at = i * stride_ + j;
+        const double value =
+            single_ ? static_cast<const float*>(data_)[at] : static_cast<const double*>(data_)[at];
+        if (!std::isfinite(value)) flaws.note(i, j, value);
+      }
+    }
+    return flaws;
+  }
+
+  std::unique_ptr<Reader> reader(const Kernels& kernels, const double* shift) const override {
+    return std::make_unique<RowReader>(
+        kernels, RowBlock{data_, single_, rows(), cols(), stride_, shift, nullptr});
+  }
+
+private:
+  const void* data_;
+  bool single_;
+  Index stride_;
+};
+
+} // namespace
+
+std::shared_ptr<const Design> row_design(const void* data, bool single, Index rows, Index cols,
+                                         Index stride) {
+  return std::make_shared<RowDesign>(data, single, rows, cols, stride);
+}
+
+} // namespace slsfast::detail

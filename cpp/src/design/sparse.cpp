@@ -1,0 +1,281 @@
+// CSR and CSC matrices. A reader presents each block as compressed rows, in place where it can.
+#include <algorithm>
+#include <cmath>
+#include <type_traits>
+
+#include "design/design.hpp"
+#include "errors.hpp"
+
+namespace slsfast::detail {
+namespace {
+
+/// Row i's entries are those from starts[i] to starts[i + 1].
+struct SparseBlock {
+  Index rows = 0;
+  const Index* starts = nullptr;
+  const std::int32_t* columns = nullptr;
+  const double* values = nullptr;
+};
+
+struct SparseBuffer {
+  void resize(Index entries) {
+    columns.resize(entries);
+    values.resize(entries);
+  }
+  SparseBlock block(Index rows) const {
+    return {rows, starts.data(), columns.data(), values.data()};
+  }
+
+  std::vector<Index> starts;
+  std::vector<std::int32_t> columns;
+  std::vector<double> values;
+};
+
+class SparseGram final : public Gram {
+public:
+  SparseGram(const SparseBlock& block, Index cols)
+      : block_(block), cols_(cols), sums_(row_start(cols + 1)) {}
+
+  void add(const Picks& picks) override {
+    double* intercept = sums_.data() + row_start(cols_);
+    for (Index k = 0; k < picks.count; ++k) {
+      const Index first = block_.starts[picks.rows[k]], end = block_.starts[picks.rows[k] + 1];
+      for (Index a = first; a < end; ++a) {
+        const double scaled = picks.factors[k] * block_.values[a];
+        double* row = sums_.data() + row_start(block_.columns[a]);
+        for (Index b = first; b <= a; ++b) row[block_.columns[b]] += scaled * block_.values[b];
+        intercept[block_.columns[a]] += scaled;
+      }
+      intercept[cols_] += picks.factors[k];
+    }
+  }
+
+  void flush(double* out) override {
+    for (Index i = 0; i <= cols_; ++i)
+      for (Index j = 0; j <= i; ++j) add_entry(out, cols_, i, j, sums_[row_start(i) + j]);
+    std::fill(sums_.begin(), sums_.end(), 0.0);
+  }
+
+private:
+  static Index row_start(Index row) { return row * (row + 1) / 2; }
+
+  const SparseBlock& block_;
+  Index cols_;
+  std::vector<double> sums_; // a packed lower triangle
+};
+
+class SparseReader : public Reader {
+public:
+  SparseReader(Index cols, const double* shift) : cols_(cols), shift_(shift) {
+    for (Index j = 0; j < cols; ++j)
+      if (shift[j] != 0.0) shifted_columns_.push_back(static_cast<std::int32_t>(j));
+  }
+
+  void load(Index first, Index rows, Index) final {
+    block_ = fetch(first, rows);
+    if (!shifted_columns_.empty()) apply_shift();
+  }
+
+  void multiply(const double* coef, double* eta) final {
+    for (Index i = 0; i < block_.rows; ++i) {
+      double sum = coef[cols_];
+      for (Index at = block_.starts[i]; at < block_.starts[i + 1]; ++at)
+        sum += block_.values[at] * coef[block_.columns[at]];
+      eta[i] = sum;
+    }
+  }
+  void add_transposed(const double* r, double* sums) final {
+    for (Index i = 0; i < block_.rows; ++i) add_row(i, r[i], sums);
+  }
+  void add_row(Index row, double factor, double* sums) final {
+    for (Index at = block_.starts[row]; at < block_.starts[row + 1]; ++at)
+      sums[block_.columns[at]] += factor * block_.values[at];
+    sums[cols_] += factor;
+  }
+  std::unique_ptr<Gram> gram(bool) final { return std::make_unique<SparseGram>(block_, cols_); }
+
+protected:
+  virtual SparseBlock fetch(Index first, Index rows) = 0;
+  Index cols_;
+
+private:
+  /// A shift is a median, so only columns that are mostly stored have one, and little fills in.
+  void apply_shift() {
+    const auto shifted = static_cast<Index>(shifted_columns_.size());
+    shifted_.starts.assign(1, 0);
+    shifted_.resize(block_.starts[block_.rows] - block_.starts[0] + block_.rows * shifted);
+    Index size = 0;
+    const auto put = [&](std::int32_t column, double value) {
+      shifted_.columns[size] = column;
+      shifted_.values[size++] = value - shift_[column];
+    };
+    for (Index i = 0; i < block_.rows; ++i) {
+      auto wanted = shifted_columns_.begin();
+      for (Index at = block_.starts[i]; at < block_.starts[i + 1]; ++at) {
+        const std::int32_t column = block_.columns[at];
+        for (; wanted != shifted_columns_.end() && *wanted <= column; ++wanted)
+          if (*wanted < column) put(*wanted, 0.0);
+        put(column, block_.values[at]);
+      }
+      for (; wanted != shifted_columns_.end(); ++wanted) put(*wanted, 0.0);
+      shifted_.starts.push_back(size);
+    }
+    block_ = shifted_.block(block_.rows);
+  }
+
+  const double* shift_;
+  std::vector<std::int32_t> shifted_columns_;
+  SparseBlock block_;
+  SparseBuffer shifted_;
+};
+
+template <class Value, class Position> struct Compressed {
+  const Value* values;
+  const Position *indices, *starts;
+};
+
+/// `source` itself if it is of the buffer's type, and else a converted copy.
+template <class From, class To>
+const To* as_type(const From* source, [[maybe_unused]] Index count,
+                  [[maybe_unused]] std::vector<To>& buffer) {
+  if constexpr (std::is_same_v<From, To>) {
+    return source;
+  } else {
+    buffer.resize(count);
+    for (Index i = 0; i < count; ++i) buffer[i] = static_cast<To>(source[i]);
+    return buffer.data();
+  }
+}
+
+template <class Matrix> class CsrReader final : public SparseReader {
+public:
+  CsrReader(Matrix matrix, Index cols, const double* shift)
+      : SparseReader(cols, shift), matrix_(matrix) {}
+
+private:
+  SparseBlock fetch(Index first, Index rows) override {
+    const Index origin = matrix_.starts[first], count = matrix_.starts[first + rows] - origin;
+    buffer_.starts.resize(rows + 1);
+    for (Index i = 0; i <= rows; ++i) buffer_.starts[i] = matrix_.starts[first + i] - origin;
+    return {rows, buffer_.starts.data(), as_type(matrix_.indices + origin, count, buffer_.columns),
+            as_type(matrix_.values + origin, count, buffer_.values)};
+  }
+
+  Matrix matrix_;
+  SparseBuffer buffer_;
+};
+
+template <class Matrix> class CscReader final : public SparseReader {
+public:
+  CscReader(Matrix matrix, Index cols, const double* shift)
+      : SparseReader(cols, shift), matrix_(matrix), cursors_(cols) {}
+
+private:
+  /// A counting sort of the block's entries by row.
+  SparseBlock fetch(Index first, Index rows) override {
+    const auto* indices = matrix_.indices;
+    std::vector<Index>& starts = buffer_.starts;
+    starts.assign(rows + 2, 0);
+    for (Index j = 0; j < cols_; ++j) {
+      const Index end = matrix_.starts[j + 1];
+      if (first != next_row_)
+        cursors_[j] = std::lower_bound(indices + matrix_.starts[j], indices + end, first) - indices;
+      for (Index at = cursors_[j]; at < end && indices[at] < first + rows; ++at)
+        ++starts[indices[at] - first + 2];
+    }
+    for (Index i = 0; i < rows; ++i) starts[i + 2] += starts[i + 1];
+    buffer_.resize(starts[rows + 1]);
+    for (Index j = 0; j < cols_; ++j) {
+      Index at = cursors_[j];
+      for (; at < matrix_.starts[j + 1] && indices[at] < first + rows; ++at) {
+        const Index to = starts[indices[at] - first + 1]++;
+        buffer_.columns[to] = static_cast<std::int32_t>(j);
+        buffer_.values[to] = matrix_.values[at];
+      }
+      cursors_[j] = at;
+    }
+    next_row_ = first + rows;
+    return buffer_.block(rows);
+  }
+
+  Matrix matrix_;
+  std::vector<Index> cursors_;
+  Index next_row_ = -1;
+  SparseBuffer buffer_;
+};
+
+template <class Matrix> class SparseDesign final : public Design {
+public:
+  SparseDesign(Matrix matrix, Index rows, Index cols, bool by_rows)
+      : Design(rows, cols), matrix_(matrix), by_rows_(by_rows), lines_(by_rows ? rows : cols) {
+    const Index bound = by_rows ? cols : rows;
+    const char* line = by_rows ? "row " : "column ";
+    if (matrix.starts[0] != 0 || !std::is_sorted(matrix.starts, matrix.starts + lines_ + 1))
+      refuse("The sparse X's ", line, "starts must begin at 0 and never decrease.");
+    for (Index i = 0; i < lines_; ++i) {
+      Index previous = -1;
+      bool ordered = true;
+      for (Index at = matrix.starts[i]; at < matrix.starts[i + 1]; ++at) {
+        ordered &= previous < matrix.indices[at];
+        previous = matrix.indices[at];
+      }
+      if (!ordered || previous >= bound)
+        refuse("The indices in ", line, i, " of the sparse X must increase, from 0 to below ",
+               bound, ".");
+    }
+  }
+
+  double row_size() const override {
+    return static_cast<double>(matrix_.starts[lines_]) / static_cast<double>(rows() + 1);
+  }
+  Index block_rows() const override {
+    if (by_rows_) return 256;
+    // Enough rows that a visit to a column finds several entries.
+    return std::clamp<Index>(static_cast<Index>(32.0 * cols() / (row_size() + 1)), 256, 16384);
+  }
+  Index run_rows() const override { return by_rows_ ? 1 : block_rows() / 4; }
+  double gram_cost() const override { return 0.5 + row_size() / 4; }
+
+  Flaws find_flaws() const override {
+    Flaws flaws;
+    for (Index i = 0; i < lines_; ++i) {
+      for (Index at = matrix_.starts[i]; at < matrix_.starts[i + 1]; ++at) {
+        const Index j = matrix_.indices[at];
+        if (!std::isfinite(matrix_.values[at]))
+          flaws.note(by_rows_ ? i : j, by_rows_ ? j : i, matrix_.values[at]);
+      }
+    }
+    return flaws;
+  }
+
+  std::unique_ptr<Reader> reader(const Kernels&, const double* shift) const override {
+    if (by_rows_) return std::make_unique<CsrReader<Matrix>>(matrix_, cols(), shift);
+    return std::make_unique<CscReader<Matrix>>(matrix_, cols(), shift);
+  }
+
+private:
+  Matrix matrix_;
+  bool by_rows_;
+  Index lines_;
+};
+
+} // namespace
+
+template <class Value, class Position>
+std::shared_ptr<const Design> sparse_design(const Value* values, const Position* indices,
+                                            const Position* starts, Index rows, Index cols,
+                                            bool by_rows) {
+  using Matrix = Compressed<Value, Position>;
+  return std::make_shared<SparseDesign<Matrix>>(Matrix{values, indices, starts}, rows, cols,
+                                                by_rows);
+}
+
+#define SLSFAST_INSTANTIATE(Value, Position)                                                       \
+  template std::shared_ptr<const Design> sparse_design(const Value*, const Position*,              \
+                                                       const Position*, Index, Index, bool)
+SLSFAST_INSTANTIATE(double, std::int32_t);
+SLSFAST_INSTANTIATE(double, std::int64_t);
+SLSFAST_INSTANTIATE(float, std::int32_t);
+SLSFAST_INSTANTIATE(float, std::int64_t);
+
+} // namespace slsfast::detail

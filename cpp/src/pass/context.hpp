@@ -1,0 +1,46 @@
+// The threads of one call, and its link back to the caller. All of OpenMP is behind this file.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <functional>
+
+#include "kernel/kernels.hpp"
+
+namespace slsfast::detail {
+
+/// Threads that the process may use now: OpenMP's limit, the CPU affinity and any cgroup quota.
+int available_threads();
+bool has_openmp();
+
+class Context {
+public:
+  using Progress = std::function<void(int pass, double share)>;
+
+  /// `n_threads` of 0 means all that are available.
+  explicit Context(int n_threads = 0, Progress progress = {});
+
+  const Kernels& kernels() const { return kernels_; }
+  int threads() const;
+
+  /// Call `work(part)` for each part, in parallel, and rethrow the first exception. The parts are
+  /// the same however many threads really run, so that sums have the same bits.
+  void run(int parts, const std::function<void(int)>& work);
+  /// Whether another part has thrown.
+  bool cancelled() const { return cancelled_.load(std::memory_order_relaxed); }
+
+  /// Report progress if that is due; the callback may throw. Only part 0 may call this.
+  void poll(double share);
+  void begin_pass() { ++passes_; }
+  int passes() const { return passes_; }
+
+private:
+  const Kernels& kernels_;
+  mutable int threads_;
+  Progress progress_;
+  std::chrono::steady_clock::time_point polled_;
+  std::atomic<bool> cancelled_{false};
+  int passes_ = 0;
+};
+
+} // namespace slsfast::detail

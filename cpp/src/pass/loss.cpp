@@ -1,0 +1,148 @@
+// The fused pass: the loss, its gradient and a weighted Gram matrix, while the block is in cache.
+#include "pass/matrix_sum.hpp"
+#include "pass/worker.hpp"
+
+namespace slsfast::detail {
+namespace {
+
+class LossWorker final : public Worker {
+public:
+  LossWorker(const Request& request, const Workplace& place)
+      : request_(request), place_(place), predictors_(place.predictors()),
+        eta_(request.job == Job::null_loss ? std::vector<double>() : request.coef, place),
+        terms_(place.by_row(2 * predictors_ + 4)), stride_(place.cols + 1 + kPadding) {
+    if (request.job == Job::loss) gradient_.resize(predictors_ * stride_);
+    if (request.job == Job::scores) gradient_.resize(request.clusters * predictors_ * stride_);
+    if (request.job == Job::null_loss) own_.gradient.resize(1);
+    own_.totals.resize(request.job == Job::scores ? request.clusters : 3);
+    if (request.matrix.weighting == Weighting::none) return;
+    for (int pair = 0; pair < predictors_ * (predictors_ + 1) / 2; ++pair)
+      matrices_.emplace_back(request.matrix, place);
+  }
+
+  void add(const Block& block) override {
+    const Index rows = block.rows;
+    double* eta = eta_.compute(block);
+    if (request_.job == Job::null_loss) std::fill_n(eta, rows, request_.coef[0]);
+    block.add_offset(eta);
+
+    // Multinomial has no information; that run, just before the gradient, serves its first class.
+    double *at = terms_.data(), *factors = at + (2 * predictors_ + 3) * rows;
+    const LossTerms terms{at, at + (predictors_ + 3) * rows, at + rows,
+                          at + (predictors_ + 2) * rows};
+    place_.family.loss(rows, eta, block.y, terms);
+    const LossSums sums = predictors_ == 1 ? place_.kernels.weigh(rows, block.weights, terms)
+                                           : weigh_classes(block, terms);
+    if (request_.job == Job::scores) return add_scores(block, terms);
+    own_.totals[total::loss] += sums.loss;
+    own_.totals[total::pearson] += sums.pearson;
+    own_.totals[total::curvature] += sums.curvature;
+
+    if (request_.job == Job::null_loss) own_.gradient[0] += sums.gradient;
+    for (int k = 0; request_.job == Job::loss && k < predictors_; ++k)
+      place_.reader.add_transposed(terms.gradient + k * rows, gradient_.data() + k * stride_);
+    if (matrices_.empty()) return;
+    if (predictors_ == 1) return matrices_[0].add(block, row_factors(block, terms, factors));
+    add_class_pairs(block, terms, factors);
+  }
+
+  void finish(Sums& sums) override {
+    for (std::size_t at = 0; at < gradient_.size(); at += static_cast<std::size_t>(stride_))
+      append_intercept_first(gradient_.data() + at, place_.cols, own_.gradient);
+    sums += own_;
+    const auto count = static_cast<Index>(matrices_.size());
+    for (Index pair = 0; pair < count; ++pair) matrices_[pair].finish(sums, pair, count);
+  }
+
+private:
+  bool is_meat() const { return request_.matrix.weighting >= Weighting::meat_frequency; }
+
+  /// From the product of two weighted gradients, which holds the weight twice.
+  double meat(const Block& block, Index i, double product) const {
+    if (request_.matrix.weighting == Weighting::meat_variance || !block.weights) return product;
+    return block.weights[i] > 0.0 ? product / block.weights[i] : 0.0;
+  }
+
+  const double* row_factors(const Block& block, const LossTerms& terms, double* factors) const {
+    if (request_.matrix.weighting == Weighting::observed) return terms.curvature;
+    if (!is_meat()) return terms.information;
+    for (Index i = 0; i < block.rows; ++i)
+      factors[i] = meat(block, i, terms.gradient[i] * terms.gradient[i]);
+    return factors;
+  }
+
+  /// For multinomial, `curvature` holds the probabilities. Its sum is that over pairs of classes,
+  /// and Pearson's statistic is per predictor.
+  LossSums weigh_classes(const Block& block, const LossTerms& terms) const {
+    const Index rows = block.rows;
+    LossSums sums{};
+    for (Index i = 0; i < rows; ++i) {
+      const double w = block.weight(i);
+      if (!(w > 0.0)) continue;
+      double chosen = 1.0, below = 0.0, pairs = 0.0;
+      for (int k = 0; k <= predictors_; ++k) {
+        chosen = block.y[i] == k ? terms.curvature[k * rows + i] : chosen;
+        pairs += below * terms.curvature[k * rows + i];
+        below += terms.curvature[k * rows + i];
+      }
+      sums.loss += w * terms.value[i];
+      sums.pearson += w * std::max(terms.value[i], 1.0 / std::max(chosen, 1e-200) - 1.0);
+      sums.curvature += w * pairs;
+    }
+    sums.pearson /= predictors_;
+    for (int k = 0; block.weights && k < predictors_; ++k)
+      for (Index i = 0; i < rows; ++i) terms.gradient[k * rows + i] *= block.weights[i];
+    return sums;
+  }
+
+  /// diag(p) − ppᵀ = Σ pₖpₗ·(eₖ − eₗ)(eₖ − eₗ)ᵀ over pairs, with no cancellation; and as a row's
+  /// gradients sum to 0, ggᵀ is the same sum with −gₖgₗ.
+  void add_class_pairs(const Block& block, const LossTerms& terms, double* factors) {
+    const Index rows = block.rows;
+    double* gradients = terms.gradient - rows;
+    for (Index i = 0; is_meat() && i < rows; ++i) {
+      gradients[i] = 0.0;
+      for (int k = 1; k <= predictors_; ++k) gradients[i] -= gradients[k * rows + i];
+    }
+    const double* values = is_meat() ? gradients : terms.curvature;
+    auto matrix = matrices_.begin();
+    for (int k = 1; k <= predictors_; ++k) {
+      for (int l = 0; l < k; ++l) {
+        for (Index i = 0; i < rows; ++i) factors[i] = values[k * rows + i] * values[l * rows + i];
+        if (is_meat())
+          for (Index i = 0; i < rows; ++i) factors[i] = meat(block, i, -factors[i]);
+        else if (block.weights)
+          for (Index i = 0; i < rows; ++i) factors[i] *= block.weights[i];
+        (matrix++)->add(block, factors);
+      }
+    }
+  }
+
+  void add_scores(const Block& block, const LossTerms& terms) {
+    for (Index i = 0; block.clusters && i < block.rows; ++i) {
+      const Index cluster = static_cast<Index>(block.clusters[i]) - request_.first_cluster;
+      if (cluster < 0 || cluster >= request_.clusters) continue;
+      own_.totals[cluster] += block.weight(i);
+      for (int k = 0; k < predictors_; ++k)
+        place_.reader.add_row(i, terms.gradient[k * block.rows + i],
+                              gradient_.data() + (cluster * predictors_ + k) * stride_);
+    }
+  }
+
+  const Request& request_;
+  Workplace place_;
+  int predictors_;
+  Predictors eta_;
+  std::vector<double> terms_, gradient_;
+  Index stride_;
+  std::vector<MatrixSum> matrices_;
+  Sums own_;
+};
+
+} // namespace
+
+std::unique_ptr<Worker> loss_worker(const Request& request, const Workplace& place) {
+  return std::make_unique<LossWorker>(request, place);
+}
+
+} // namespace slsfast::detail

@@ -1,0 +1,48 @@
+#include "pass/matrix_sum.hpp"
+
+namespace slsfast::detail {
+
+MatrixSum::MatrixSum(const MatrixRequest& request, const Workplace& place)
+    : request_(request), kernels_(place.kernels), reader_(place.reader),
+      size_((place.cols + 1) * (place.cols + 1)), positive_(reader_.gram(request.single)),
+      rows_(place.block_rows + kPadding), factors_(place.block_rows + kPadding) {}
+
+void MatrixSum::add(const Block& block, const double* factors) {
+  const std::uint32_t phase =
+      request_.phase + static_cast<std::uint32_t>(block.first) * kGoldenStep;
+  const Picked picked =
+      kernels_.pick(block.rows, factors, request_.threshold, phase, rows_.data(), factors_.data());
+  if (picked.count > 0) positive_->add({rows_.data(), factors_.data(), picked.count});
+  if (picked.any_negative) add_negative(block, factors);
+
+  // Summing in two levels keeps rounding far below what the test for aliased columns allows.
+  pending_ += picked.count;
+  if (pending_ < std::max<Index>(1 << 15, 4 * size_)) return;
+  flushed_.resize(size_);
+  positive_->flush(flushed_.data());
+  pending_ = 0;
+}
+
+void MatrixSum::add_negative(const Block& block, const double* factors) {
+  Index count = 0;
+  for (Index i = 0; i < block.rows; ++i) {
+    rows_[count] = static_cast<std::int32_t>(i);
+    factors_[count] = -factors[i];
+    count += factors[i] < 0.0;
+  }
+  if (!negative_) negative_ = reader_.gram(request_.single);
+  negative_->add({rows_.data(), factors_.data(), count});
+}
+
+void MatrixSum::finish(Sums& sums, Index index, Index count) {
+  sums.matrix.resize(count * size_);
+  double* out = sums.matrix.data() + index * size_;
+  positive_->flush(out);
+  for (std::size_t i = 0; i < flushed_.size(); ++i) out[i] += flushed_[i];
+  if (!negative_) return;
+  flushed_.assign(size_, 0.0);
+  negative_->flush(flushed_.data());
+  for (Index i = 0; i < size_; ++i) out[i] -= flushed_[i];
+}
+
+} // namespace slsfast::detail

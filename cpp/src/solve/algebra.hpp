@@ -1,0 +1,34 @@
+// The solvers' small vectors and matrices.
+#pragma once
+
+#include <limits>
+#include <vector>
+
+#include <Eigen/Core>
+
+#include "slsfast/matrix.hpp"
+
+namespace slsfast::detail {
+
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+/// For each coefficient, whether it is held at 0.
+using Fixed = std::vector<bool>;
+
+constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+inline Vector to_vector(const std::vector<double>& values) {
+  return Eigen::Map<const Vector>(values.data(), static_cast<Index>(values.size()));
+}
+
+inline std::vector<double> to_list(const Vector& values) {
+  return {values.data(), values.data() + values.size()};
+}
+
+/// The symmetric matrix of which a pass has filled one triangle.
+inline Matrix symmetric(const double* triangle, Index side) {
+  return Eigen::Map<const Matrix>(triangle, side, side).selfadjointView<Eigen::Upper>();
+}
+
+} // namespace slsfast::detail

@@ -1,0 +1,92 @@
+#include "solve/cholesky.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace slsfast::detail {
+
+Cholesky::Cholesky(Matrix matrix, const Fixed& fixed, Context& context, double rounding)
+    : lower_(std::move(matrix)), scale_(lower_.rows()) {
+  const Index n = lower_.rows();
+  for (Index j = 0; j < n; ++j)
+    scale_[j] = !fixed[j] && lower_(j, j) > 1e-300 ? 1.0 / std::sqrt(lower_(j, j)) : 0.0;
+  for (Index j = 0; j < n; ++j)
+    lower_.col(j).tail(n - j).array() *= scale_.tail(n - j).array() * scale_[j];
+
+  // Take what columns [from, first) explain out of columns [first, first + count).
+  const auto eliminate = [&](Index first, Index count, Index from) {
+    if (from == first) return;
+    const Index rows = n - first;
+    const int parts = rows * count * (first - from) < 2000000 ? 1 : context.threads();
+    context.run(parts, [&](int part) {
+      const Index top = first + rows * part / parts, end = first + rows * (part + 1) / parts;
+      if (top < end)
+        context.kernels().subtract_product(end - top, count, first - from, &lower_(top, from),
+                                           &lower_(first, from), &lower_(top, first), n);
+    });
+  };
+  constexpr Index panel = 96, strip = 16;
+  for (Index j = 0; j < n; ++j) {
+    if (j % panel == 0 && j > 0) context.poll(1.0);
+    if (j % panel == 0) eliminate(j, std::min(panel, n - j), 0);
+    if (j % strip == 0) eliminate(j, std::min(strip, n - j), j / panel * panel);
+    eliminate(j, 1, j / strip * strip);
+    if (fixed[j] || is_dependent(j, rounding)) {
+      if (!fixed[j]) dropped_.push_back(j);
+      lower_.row(j).head(j).setZero();
+      lower_.col(j).tail(n - j).setZero();
+      lower_(j, j) = 1.0;
+      scale_[j] = 0.0;
+    } else {
+      lower_.col(j).tail(n - j) *= 1.0 / std::sqrt(lower_(j, j));
+    }
+  }
+}
+
+/// The pivot is 1 − R² of column j on the earlier ones. If a are that regression's coefficients,
+/// rounding moves it by about rounding·(1 + ‖a‖²), and less than that cannot be told from 0.
+bool Cholesky::is_dependent(Index j, double rounding) const {
+  const double pivot = lower_(j, j);
+  if (!(pivot > rounding)) return true;
+  if (pivot > 1e-6) return false;
+  Vector a = lower_.row(j).head(j).transpose();
+  for (Index k = j - 1; k >= 0; --k)
+    a[k] = (a[k] - lower_.col(k).segment(k + 1, j - k - 1).dot(a.tail(j - k - 1))) / lower_(k, k);
+  return pivot <= rounding * (1.0 + a.squaredNorm());
+}
+
+void Cholesky::solve_scaled(Vector& x) const {
+  lower_.triangularView<Eigen::Lower>().solveInPlace(x);
+  lower_.triangularView<Eigen::Lower>().transpose().solveInPlace(x);
+}
+
+Vector Cholesky::solve(const Vector& rhs) const {
+  Vector x = scale_.cwiseProduct(rhs);
+  solve_scaled(x);
+  return scale_.cwiseProduct(x);
+}
+
+Matrix Cholesky::inverse() const {
+  Matrix root = scale_.asDiagonal();
+  lower_.triangularView<Eigen::Lower>().solveInPlace(root);
+  return root.transpose() * root;
+}
+
+double Cholesky::smallest_eigenvalue() const {
+  Vector x(scale_.size());
+  for (Index j = 0; j < x.size(); ++j) x[j] = scale_[j] > 0.0 ? std::cos(1.0 + 2.4 * j * j) : 0.0;
+  for (int iteration = 0; iteration < 3; ++iteration) { // inverse iteration
+    x.normalize();
+    solve_scaled(x);
+  }
+  return std::min(1.0, 1.0 / x.norm());
+}
+
+bool Cholesky::suits_single() const {
+  const bool underflows = scale_.maxCoeff() > 1e10;
+  return dropped_.empty() && !underflows &&
+         smallest_eigenvalue() > 1e-5 + 1e-7 * static_cast<double>(scale_.size());
+}
+
+} // namespace slsfast::detail

@@ -1,0 +1,35 @@
+// A Cholesky factor that scales the diagonal to 1, and leaves out each column that depends on
+// earlier ones.
+#pragma once
+
+#include "pass/context.hpp"
+#include "solve/algebra.hpp"
+
+namespace slsfast::detail {
+
+class Cholesky {
+public:
+  Cholesky() = default;
+  /// `rounding` is the relative error of the matrix's entries.
+  Cholesky(Matrix matrix, const Fixed& fixed, Context& context, double rounding = 16 * kEpsilon);
+
+  /// The columns left out, besides the fixed ones.
+  const std::vector<Index>& dropped() const { return dropped_; }
+  /// Both give 0 for the columns left out.
+  Vector solve(const Vector& rhs) const;
+  Matrix inverse() const;
+  /// Of the scaled matrix without the columns left out, roughly.
+  double smallest_eigenvalue() const;
+  /// Whether float32 products would have been accurate enough for this matrix.
+  bool suits_single() const;
+
+private:
+  bool is_dependent(Index j, double rounding) const;
+  void solve_scaled(Vector& x) const;
+
+  Matrix lower_;
+  Vector scale_;
+  std::vector<Index> dropped_;
+};
+
+} // namespace slsfast::detail

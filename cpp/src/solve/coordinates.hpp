@@ -1,0 +1,21 @@
+// Between the caller's coefficients and the solvers', which belong to shifted columns and, for
+// multinomial, are contrasts with the first class.
+#pragma once
+
+#include "pass/data.hpp"
+#include "slsfast/fit.hpp"
+#include "solve/algebra.hpp"
+
+namespace slsfast::detail {
+
+/// The number of classes for multinomial, and else 0.
+int classes_of(const Family& family);
+
+/// Refuse coefficients that do not suit the data. `name` is the argument's.
+void check_model(const Coefficients& model, const Data& data, const char* name);
+
+/// An empty intercept reads as 0.
+Vector to_internal(const Coefficients& model, const Data& data);
+Coefficients to_public(const Vector& coef, const Data& data, bool center_classes);
+
+} // namespace slsfast::detail

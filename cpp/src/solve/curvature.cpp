@@ -1,0 +1,177 @@
+#include "solve/curvature.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "random.hpp"
+#include "solve/lasso.hpp"
+
+namespace slsfast::detail {
+namespace {
+
+constexpr double kSamplePrice = 0.4; // reads that a sampled Hessian may cost
+constexpr double kSlow = 0.45;       // a step that leaves more of the decrement has failed
+constexpr int kOldest = 12;          // steps that one Hessian may serve
+
+} // namespace
+
+Curvature::Curvature(Problem& problem, bool exact)
+    : problem_(problem), always_(exact || problem.small() || problem.data.dear()),
+      single_(!always_ && problem.geometry.suits_single),
+      phase_(always_ ? 0 : Random(problem.options.random_state).bits()) {
+  // Samples miss rare columns, which a whole Gram matrix is a sign of.
+  if (always_ || !problem.geometry.sampled || problem.traits.predictors > 1) return;
+  const auto n = static_cast<double>(problem.data.rows()), side = static_cast<double>(problem.side);
+  const double rows =
+      std::clamp(kSamplePrice * n / problem.data.gram_cost(), 12 * side, 2e4 * side);
+  if (3 * rows < n) sample_rows_ = rows;
+}
+
+double Curvature::price() const {
+  const int predictors = problem_.traits.predictors;
+  return problem_.data.gram_cost() * (single_ ? 1 : 2) * (predictors + 1) / 2;
+}
+
+MatrixRequest Curvature::request(double curvature) {
+  if (!due_) return {};
+  MatrixRequest request{problem_.traits.convex ? Weighting::observed : Weighting::expected,
+                        single_};
+  const double total = std::isfinite(curvature) ? std::abs(curvature) : 0.0;
+  if (sample_rows_ > 0.0)
+    request.threshold = total / sample_rows_;
+  else if (single_) // far smaller factors would be denormal, which is slow
+    request.threshold = 1e-12 * total / problem_.totals.count;
+  request.phase = phase_ += 0x61c88647u; // far from the last, so that samples share few rows
+  return request;
+}
+
+void Curvature::update(Point& now, const Point* before) {
+  const bool has_matrix = now.hessian.size() > 0 && now.hessian.allFinite();
+  if (now.hessian.size() > 0 && !has_matrix) single_ = false;
+  Matrix matrix = std::exchange(now.hessian, {});
+  ++age_;
+  if (!has_matrix) {
+    if (hessian_.size() > 0 && before) return correct(now, *before);
+    hessian_ = problem_.rough_hessian(now.curvature);
+    trusted_ = false;
+    if (!factor()) damp(1e-10, now.curvature);
+    return;
+  }
+
+  age_ = 0;
+  secants_.clear();
+  flat_.clear();
+  sampled_ = sample_rows_ > 0.0;
+  if (sampled_) {
+    trusted_ = take_sample(std::move(matrix));
+    if (!factor() || (single_ && !factor_.suits_single())) {
+      demand_exact();
+      single_ = problem_.geometry.suits_single;
+      trusted_ = false;
+      damp(0.05, now.curvature);
+    } else if (trusted_ && before) {
+      correct(now, *before);
+    }
+  } else {
+    hessian_ = std::move(matrix);
+    const bool regular = factor();
+    trusted_ = !now.asked.single || factor_.suits_single();
+    single_ &= trusted_;
+    if (trusted_ && !problem_.penalty.any()) flat_ = factor_.dropped();
+    if (!regular || !trusted_) damp(trusted_ ? 1e-13 : 1e-6, now.curvature);
+  }
+  due_ = !trusted_;
+}
+
+/// Returns whether it is within a factor of 4 of the Hessian so far, in every direction.
+bool Curvature::take_sample(Matrix sample) {
+  const auto positive = [&](Matrix matrix) {
+    return Cholesky(problem_.penalty.with_ridge(std::move(matrix)), problem_.fixed,
+                    problem_.context())
+        .dropped()
+        .empty();
+  };
+  const bool agrees =
+      samples_++ > 0 && positive(4 * sample - hessian_) && positive(4 * hessian_ - sample);
+  if (agrees)
+    hessian_ = 0.5 * (hessian_ + sample);
+  else
+    hessian_ = std::move(sample);
+  return agrees;
+}
+
+bool Curvature::factor() {
+  factor_ = {};
+  factor_ = Cholesky(problem_.penalty.with_ridge(hessian_), problem_.fixed, problem_.context());
+  return factor_.dropped().empty();
+}
+
+/// Levenberg's remedy for a singular Hessian, in the Gram matrix's norm.
+void Curvature::damp(double share, double curvature) {
+  Matrix damping = problem_.rough_hessian(curvature);
+  damping.diagonal() += hessian_.diagonal().cwiseAbs();
+  for (Index j = 0; j < damping.rows(); ++j)
+    if (damping(j, j) == 0.0) damping(j, j) = 1.0; // a column of zeros, under an ℓ1 penalty
+  do {
+    hessian_ += share * damping;
+    share *= 100;
+  } while (!factor() && share < 1e4);
+}
+
+void Curvature::correct(const Point& now, const Point& before) {
+  const Vector step = now.coef - before.coef;
+  if (problem_.penalty.l1 == 0.0)
+    return secants_.add(step, problem_.gradient(now) - problem_.gradient(before));
+  // The lasso needs the matrix itself, so BFGS updates that.
+  const Vector change = now.gradient - before.gradient, expected = hessian_ * step;
+  if (!Secants::usable(step, change) || !Secants::usable(step, expected)) return;
+  hessian_.noalias() += change * (change / step.dot(change)).transpose();
+  hessian_.noalias() -= expected * (expected / step.dot(expected)).transpose();
+}
+
+void Curvature::penalty_changed() {
+  secants_.clear();
+  samples_ = std::min(samples_, 1);
+  if (problem_.penalty.l1 == 0.0 && !factor()) {
+    trusted_ = false;
+    demand_exact();
+  }
+}
+
+Step Curvature::step(const Point& point) const {
+  const Penalty& penalty = problem_.penalty;
+  const Vector gradient = problem_.gradient(point);
+  if (penalty.l1 == 0.0) {
+    Vector direction = -secants_.apply(gradient, [&](const Vector& x) { return factor_.solve(x); });
+    const double slope = gradient.dot(direction);
+    return {std::move(direction), std::sqrt(std::abs(slope)), slope};
+  }
+  const Matrix hessian = penalty.with_ridge(hessian_);
+  const Vector to =
+      solve_lasso(hessian, gradient, point.coef, penalty.l1, problem_.fixed, problem_.context());
+  const Vector direction = to - point.coef;
+  const double square = std::abs(direction.dot(hessian * direction));
+  const double l1_change =
+      penalty.l1 * (to.cwiseAbs() - point.coef.cwiseAbs()).tail(to.size() - 1).sum();
+  return {direction, std::sqrt(square), std::min(-square, gradient.dot(direction) + l1_change)};
+}
+
+void Curvature::plan(double ratio, double remaining) {
+  if (ratio == 0.0) ratio = sampled_ || age_ > 0 ? 0.1 : 0.3; // no step has been seen yet
+  // After a fresh Hessian the next step converges quadratically, and later ones at about that rate.
+  const double next = fresh() ? ratio * ratio : ratio, rate = fresh() ? 2 * next : next;
+  const double passes = next <= remaining ? 0.0
+                        : rate > kSlow    ? kInfinity
+                                          : std::ceil(std::log(remaining / next) / std::log(rate));
+  due_ |= always_ || age_ >= kOldest || passes > (sampled_ ? 2.0 : 1.0) + price();
+  if (due_ && samples_ * kSamplePrice >= std::max(price(), 1.0)) sample_rows_ = 0.0;
+}
+
+void Curvature::demand_exact() {
+  if (fresh()) single_ = false;
+  sample_rows_ = 0.0;
+  due_ = true;
+}
+
+} // namespace slsfast::detail

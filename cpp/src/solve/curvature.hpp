@@ -1,0 +1,65 @@
+// The Hessian that steps are taken with, and when to pay for a new one.
+//
+// While a whole Hessian is dear, passes bring one of a sample of rows. When two in a row agree,
+// their mean is trusted, and L-BFGS corrects it. A whole one is fetched when samples fail, or when
+// it would save more passes than it costs. Only counts decide, never a clock, so fits repeat.
+#pragma once
+
+#include "solve/cholesky.hpp"
+#include "solve/problem.hpp"
+#include "solve/secants.hpp"
+
+namespace slsfast::detail {
+
+struct Step {
+  Vector direction;
+  double decrement; ///< Its length in the Hessian's norm.
+  double slope;     ///< The objective's change along it, to first order.
+};
+
+class Curvature {
+public:
+  /// With `exact`, every pass brings a whole float64 Hessian: Newton's method.
+  Curvature(Problem& problem, bool exact);
+
+  /// What the next pass should bring, given the rows' total curvature.
+  MatrixRequest request(double curvature);
+  /// Learn from a new point, and from the step that led to it if there was one.
+  void update(Point& now, const Point* before);
+  void penalty_changed();
+  Step step(const Point& point) const;
+
+  /// Decide on the next request. The last step multiplied the decrement by `ratio`, and it has to
+  /// be multiplied by `remaining` yet.
+  void plan(double ratio, double remaining);
+  void demand_exact();
+
+  /// Whether the decrement can be believed.
+  bool trusted() const { return trusted_; }
+  /// Whether it is the whole Hessian of the present point.
+  bool fresh() const { return trusted_ && !sampled_ && age_ == 0; }
+  bool exact() const { return fresh() && !single_; }
+  /// Coefficients along which an exact Hessian has no curvature left.
+  const std::vector<Index>& flat() const { return flat_; }
+  const Matrix& hessian() const { return hessian_; }
+
+private:
+  bool take_sample(Matrix sample);
+  bool factor();
+  void damp(double share, double curvature);
+  void correct(const Point& now, const Point& before);
+  double price() const;
+
+  Problem& problem_;
+  bool always_, single_, sampled_ = false;
+  double sample_rows_ = 0.0; ///< 0 once samples are given up.
+  int samples_ = 0, age_ = 0;
+  bool due_ = true, trusted_ = false;
+  std::uint32_t phase_;
+  Matrix hessian_;
+  Cholesky factor_;
+  Secants secants_;
+  std::vector<Index> flat_;
+};
+
+} // namespace slsfast::detail

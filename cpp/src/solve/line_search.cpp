@@ -1,0 +1,38 @@
+#include "solve/line_search.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "solve/stopping.hpp"
+
+namespace slsfast::detail {
+
+std::optional<Point> LineSearch::operator()(Problem& problem, const Point& from,
+                                            const Vector& direction, double slope,
+                                            const MatrixRequest& matrix) {
+  if (!(slope < 0.0) || !direction.allFinite()) return std::nullopt;
+  const double objective = problem.objective(from);
+  const double noise = 1e-12 * std::abs(objective) + 16 * kEpsilon * magnitude(problem, from);
+  const bool cheap = matrix.threshold > 0.0 || problem.small() || problem.data.gram_cost() < 2.0;
+  const Vector gradient = problem.gradient(from);
+  for (int trial = 0; trial < 60; ++trial) {
+    const Vector coef = from.coef + length * direction;
+    if (coef == from.coef) break;
+    Point point = problem.evaluate(coef, trial == 0 || cheap ? matrix : MatrixRequest());
+    if (!point.finite()) {
+      length *= trial < 3 ? 0.1 : 1e-3;
+      continue;
+    }
+    const double change = problem.objective(point) - objective;
+    if (change <= sufficient * length * slope) return point;
+    // Where rounding hides the change, the slopes at both ends still tell: the same rule, by the
+    // trapezoid.
+    const double end_slope = slope + (problem.gradient(point) - gradient).dot(direction);
+    if (change <= noise && 0.5 * (slope + end_slope) <= sufficient * slope) return point;
+    const double parabola = 0.5 * slope * length / (slope * length - change);
+    length *= std::clamp(std::isfinite(parabola) ? parabola : 0.1, 0.1, 0.5);
+  }
+  return std::nullopt;
+}
+
+} // namespace slsfast::detail

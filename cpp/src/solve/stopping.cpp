@@ -1,0 +1,135 @@
+#include "solve/stopping.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace slsfast::detail {
+namespace {
+
+constexpr double kUsualTol = 0.01;
+constexpr double kSeparates = 1e-8; // the largest other move, over the largest toward a limit
+
+Eigen::Map<const Matrix> by_predictor(const Problem& problem, const Vector& coef) {
+  return {coef.data(), problem.side, problem.traits.predictors};
+}
+
+} // namespace
+
+double magnitude(const Problem& problem, const Point& point) {
+  const Totals& totals = problem.totals;
+  const Geometry& geometry = problem.geometry;
+  const Vector squares = by_predictor(problem, point.coef).cwiseAbs2().rowwise().sum();
+  double mean = geometry.gram.diagonal().dot(squares) / geometry.weight;
+  if (!(problem.traits.linear && problem.traits.estimates_dispersion))
+    mean += 1.0; // η has no units
+  if (totals.has_offset())
+    mean += std::pow(std::max(totals.offsets.upper, -totals.offsets.lower), 2);
+  return std::abs(point.curvature) * mean;
+}
+
+double rounding_floor(const Problem& problem, const Point& point) {
+  return 4 * kEpsilon * std::sqrt(magnitude(problem, point));
+}
+
+double standard_errors(const Problem& problem, const Point& point, double decrement) {
+  if (decrement == 0.0) return 0.0;
+  // Small weights or a tiny y make the usual standard errors huge, and must not loosen the fit.
+  const Totals& totals = problem.totals;
+  const double own = problem.traits.estimates_dispersion ? point.pearson / totals.weight : 1.0;
+  const double unit = std::sqrt(std::min(own, point.pearson / totals.count));
+  const double floor = rounding_floor(problem, point);
+  const bool exact_fit = point.pearson <= 16 * floor * floor;
+  return decrement / std::max(unit, floor / (exact_fit ? problem.options.tol : kUsualTol));
+}
+
+Verdict Referee::judge(const Point& point, const Step& step, const Curvature& curvature,
+                       bool slow) {
+  if (!curvature.trusted()) return Verdict::go_on;
+  const FamilyTraits& traits = problem_.traits;
+  const Totals& totals = problem_.totals;
+  const double distance = standard_errors(problem_, point, step.decrement);
+  const bool close = distance <= problem_.options.tol;
+
+  // Under complete separation the residuals vanish with the decrement, so judge it by itself too.
+  const bool at_limit = totals.y.lower <= traits.mean.lower || totals.y.upper >= traits.mean.upper;
+  const bool may_separate = at_limit && !problem_.penalty.any();
+  const double plain = step.decrement * std::sqrt(totals.count / totals.weight);
+  const bool suspect =
+      may_separate && slow && curvature.fresh() && std::min(distance, plain) <= kUsualTol;
+  if (!close && !suspect) return Verdict::go_on;
+
+  // Along a separating direction a Newton step moves η by about 1, or less if the tail is thinner
+  // than exponential, and a step with an old Hessian by less again.
+  const double limit =
+      (traits.canonical || traits.log_link ? 0.25 : 0.02) * (curvature.fresh() ? 1.0 : 0.2);
+  const bool flat = !curvature.flat().empty();
+  const bool settled = traits.linear || (!flat && move_bound(point, step, curvature) <= limit) ||
+                       probe(point, step, may_separate) <= limit;
+  if (best_slack_ <= kSeparates && (flat || !settled)) return Verdict::separated;
+  if (flat) {
+    if (!may_separate || problem_.geometry.smallest_eigenvalue < 1e-10) return Verdict::singular;
+    if (!settled && !close) return Verdict::go_on;
+    if (separated().empty()) { // the rows that had curvature there are saturated
+      best_slack_ = 0.0;
+      columns_.clear();
+      for (const Index j : curvature.flat()) columns_.push_back(j % problem_.side - 1);
+    }
+    return Verdict::separated;
+  }
+  if (!close) return Verdict::go_on;
+  return settled ? Verdict::converged : Verdict::unsettled;
+}
+
+/// No row can move by more than √(δᵀGδ / its weight).
+double Referee::move_bound(const Point& point, const Step& step, const Curvature& curvature) const {
+  const Geometry& geometry = problem_.geometry;
+  if (geometry.sampled && problem_.traits.predictors == 1) {
+    const Vector usual = geometry.gram.diagonal() * (point.curvature / geometry.weight);
+    // The sample has missed an outlier.
+    if ((curvature.hessian().diagonal().array() > 3.0 * usual.array()).any()) return kInfinity;
+  }
+  const auto direction = by_predictor(problem_, step.direction);
+  double square = 0.0;
+  for (Index k = 0; k < direction.cols(); ++k)
+    square += direction.col(k).dot(geometry.gram * direction.col(k));
+  return std::sqrt(std::abs(square) / geometry.least_weight);
+}
+
+/// Returns the step's largest move. The coefficients themselves are tried as a direction too, as
+/// they separate completely separated data long before the steps do.
+double Referee::probe(const Point& point, const Step& step, bool may_separate) {
+  std::vector<Request> requests = {{Job::probe, {}, {}, to_list(step.direction)}};
+  if (may_separate) requests.push_back({Job::probe, {}, {}, to_list(point.coef)});
+  const std::vector<Sums> answers = problem_.run(requests);
+  for (std::size_t i = 0; may_separate && i < answers.size(); ++i) {
+    const double toward = answers[i].peaks[peak::toward];
+    const double slack = answers[i].peaks[peak::against] / toward;
+    if (!(slack < best_slack_)) continue;
+    best_slack_ = slack;
+    columns_.clear();
+    const Geometry& geometry = problem_.geometry;
+    const Vector sizes = by_predictor(problem_, i == 0 ? step.direction : point.coef)
+                             .cwiseAbs()
+                             .rowwise()
+                             .maxCoeff();
+    const double mean_weight = geometry.weight / problem_.totals.count;
+    for (Index j = 1; j < problem_.side; ++j) {
+      const double reach =
+          std::sqrt(geometry.gram(j, j) / std::max(geometry.least_weight, 1e-3 * mean_weight));
+      if (sizes[j] * reach >= 0.01 * toward) columns_.push_back(j - 1);
+    }
+    if (columns_.empty()) columns_.push_back(-1);
+  }
+  return std::max(answers[0].peaks[peak::toward], answers[0].peaks[peak::against]);
+}
+
+std::vector<Index> Referee::separated(double slack) const {
+  if (!(best_slack_ <= slack)) return {};
+  std::vector<Index> columns = columns_;
+  std::sort(columns.begin(), columns.end());
+  columns.erase(std::unique(columns.begin(), columns.end()), columns.end());
+  if (columns.size() > 1 && columns.front() < 0) columns.erase(columns.begin());
+  return columns;
+}
+
+} // namespace slsfast::detail
