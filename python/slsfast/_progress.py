@@ -38,8 +38,10 @@ class ProgressBar:
             return None
         return self._report
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, error: object, *details: object) -> None:
         if self._bar is not None:
+            if error is None and self._bar.total:
+                self._bar.n = self._bar.total
             self._bar.close()
 
     def _open(self) -> None:

@@ -106,9 +106,12 @@ def _from_pandas(name: str, series: Any, pandas: Any) -> Numbers | Coded:
         return _from_arrow(name, series.array.__arrow_array__(), sys.modules["pyarrow"])
     if dtype.kind in "mM" or isinstance(dtype, pandas.PeriodDtype):
         raise dates_error(name)
-    if dtype.kind == "O" and pandas.api.types.infer_dtype(series) in ("string", "interval"):
-        codes, labels = pandas.factorize(series, sort=True)
-        return Coded(name, [codes], labels.tolist(), text=True)
+    if dtype.kind == "O" and (kind := pandas.api.types.infer_dtype(series)) in (
+        "string",
+        "interval",
+    ):
+        codes, labels = pandas.factorize(series, sort=kind == "interval")
+        return Coded(name, [codes], labels.tolist(), declared=kind == "interval", text=True)
     if dtype.kind in "biuf" and hasattr(dtype, "numpy_dtype"):  # Float64, Int64, boolean.
         if series.hasnans:
             return Numbers(name, [series.to_numpy(np.float64, na_value=np.nan)])
@@ -130,7 +133,13 @@ def _from_polars(name: str, series: Any, polars: Any) -> Numbers | Coded:
     if dtype == polars.Enum:
         return Coded(name, codes(series), dtype.categories.to_list(), declared=True)
     if dtype in (polars.String, polars.Categorical):
-        labels = series.unique().drop_nulls().cast(polars.String).sort().to_list()
+        distinct = series.unique().drop_nulls()
+        labels = distinct.cast(polars.String).to_list()
+        if dtype == polars.Categorical:
+            # All of a process's columns share one numbering, so it is used only while it is short.
+            by_code = dict(zip(distinct.to_physical().to_list(), labels, strict=True))
+            if (count := max(by_code, default=-1) + 1) <= len(series) // 10:
+                return Coded(name, codes(series), [by_code.get(code, "") for code in range(count)])
         coded = series.cast(polars.Enum(labels))
         return Coded(name, codes(coded), labels, text=dtype == polars.String)
     if dtype.is_temporal():
