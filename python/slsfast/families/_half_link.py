@@ -84,8 +84,9 @@ class HalfLink:
         self._power = float(round(power)) if abs(power - round(power)) < 1e-4 else power
         tail, last_rate = self._tails[-1], self._rates[-1]
         if self._power <= -1:
-            # The link passes r = 0 along its tangent or, if that is vertical, along its chord.
-            self._line = tail / last_rate if self._power == -1 else 0.5 / self._distances[-1]
+            # The link passes r = 0 along its tangent or, if that is all but upright, its chord.
+            tangent, chord = tail / last_rate, 0.5 / self._distances[-1]
+            self._line = tangent if self._power == -1 and tangent < 1000 * chord else chord
             beyond = tail * tail / (2 * self._line)
         elif self._power < 1:
             beyond = tail * last_rate / (1 - self._power)
