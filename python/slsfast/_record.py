@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
+from ._formula import restore
 from ._inputs import Factor, Layout
 from ._options import METHODS
 from ._record_values import Value, write_block, write_labels, write_number
 from ._result import Fit, Iterate
 from .families import ActivationLoss, Family, NegativeBinomial, Tweedie
 from .families._builtin import BY_NAME
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
 
 _SAVED: list[type[Family]] = [*BY_NAME.values(), Tweedie, NegativeBinomial, ActivationLoss]
 _FAMILIES = {kind.name: kind for kind in _SAVED}
@@ -99,7 +97,7 @@ def from_record(record: object) -> Fit:
         _estimates_dispersion=family._native(n_classes).traits.estimates_dispersion,
         _df_residual=model["df_residual"].number(),
         _trace=_read_trace(model["trace"], rows, width),
-        _transformer=_read_formula(model["formula"]),
+        _transformer=None if model["formula"].raw is None else restore(model["formula"].raw),
     )
 
 
@@ -198,11 +196,3 @@ def _read_trace(value: Value, rows: tuple[int, ...], width: int) -> list[Iterate
     intercepts = fields["intercept"].block(length, *rows)
     coefs = fields["coef"].block(length, *rows, width)
     return list(map(Iterate, seconds, loss, intercepts if rows else intercepts.tolist(), coefs))
-
-
-def _read_formula(value: Value) -> Callable[[Any, str], Any] | None:
-    if value.raw is None:
-        return None
-    from ._formula import Terms
-
-    return Terms.from_record(value.raw)

@@ -71,8 +71,9 @@ def _check_size(size: int, advice: bool = False) -> None:
 
 
 def _digest(model: object) -> str:
-    """Of the values rather than the bytes, so that line endings and indentation may change."""
-    return hashlib.sha256(json.dumps(model, separators=(",", ":")).encode("ascii")).hexdigest()
+    """Of the values rather than the bytes, so that layout and the order of keys may change."""
+    compact = json.dumps(model, separators=(",", ":"), sort_keys=True)
+    return hashlib.sha256(compact.encode("ascii")).hexdigest()
 
 
 def _decode(content: bytes | bytearray) -> Fit:

@@ -202,8 +202,10 @@ def _statistics(fit: Fit) -> list[str]:
             # Counting coefficients does not give a penalised fit's degrees of freedom.
             freedom = f" on {round(df, 2):,.15g} degrees of freedom" * (df > 0 and not fit._alpha)
             lines.append(f"{label}: {_figure(deviance)}{freedom}")
-    if lines and not fit.family._has_deviance:
-        lines.append("This family's deviances are known only up to a shared constant.")
+    # An activation's loss goes below 0 where y is beyond its range.
+    negative = not fit.family._likelihood and (fit.deviance or 0) < -1e-6
+    if lines and (negative or not fit.family._has_deviance):
+        lines.append("These deviances are known only up to a shared constant.")
     if fit._estimates_dispersion and fit.dispersion is not None:
         lines.append(f"Dispersion: {_figure(fit.dispersion)}")
     if fit.aic is not None:
