@@ -99,7 +99,8 @@ def path(
     Args:
         l1_ratio: 1 for the lasso, 0 for ridge.
         alphas: The penalties, in any order. By default, `n_alphas` (100) spaced geometrically
-            from the smallest that keeps every coefficient 0 down to `min_alpha_ratio` (1e-4) of it.
+            from the smallest that keeps every coefficient 0 down to `min_alpha_ratio`
+            (1e-4·l1_ratio) of it. For this grid, an `l1_ratio` below 0.001 counts as 0.001.
         cv: The number of folds. They are drawn from `random_state`, and do not copy X.
         method: "auto" makes each point exact, starting from the one before. "sls" gives the SLS
             estimates, which all share one Gram matrix.
@@ -117,7 +118,7 @@ def path(
         n_threads=n_threads,
         progress=progress,
     )
-    grid = _grid(alphas, n_alphas, min_alpha_ratio)
+    grid = _grid(alphas, n_alphas, min_alpha_ratio, options.l1_ratio)
     folds = 0 if cv is None else check_count("cv", cv, 2, _MOST_FITS)
     if is_streamed(X):
         raise TypeError("path needs X in memory. For larger data, call fit once for each alpha.")
@@ -126,6 +127,8 @@ def path(
     native = options.native()
     with ProgressBar(options.progress, "fit") as native.progress:
         found = _core.path(table, native_family, native, *grid, folds)
+        if native.progress is not None:  # The core reports by the clock, so it misses the end.
+            native.progress(len(found.alphas) * (folds + 1), 1.0)
     results = found.fits
     fits = [
         finish(result, model, native_family, dataclasses.replace(options, alpha=alpha), warn=False)
@@ -135,12 +138,16 @@ def path(
     return Path(np.array(found.alphas), fits, np.array(found.held_out) if folds else None)
 
 
-def _grid(alphas: object, count: object, ratio: object) -> tuple[list[float], int, float]:
+def _grid(
+    alphas: object, count: object, ratio: object, l1_ratio: float
+) -> tuple[list[float], int, float]:
     """The core's `alphas`, `n_alphas` and `min_ratio`."""
     if alphas is not None and (count is not None or ratio is not None):
         raise ValueError("n_alphas and min_alpha_ratio make a grid, so they cannot go with alphas.")
     n_alphas = 100 if count is None else check_count("n_alphas", count, 1, _MOST_FITS)
-    min_ratio = 1e-4 if ratio is None else check_number("min_alpha_ratio", ratio)
+    # The grid's top grows as 1/l1_ratio. This keeps its end in place, close to no penalty.
+    usual = 1e-4 * (l1_ratio if 1e-3 < l1_ratio <= 1 else 1e-3)
+    min_ratio = usual if ratio is None else check_number("min_alpha_ratio", ratio)
     if not 0 < min_ratio < 1:
         raise ValueError(f"min_alpha_ratio must lie between 0 and 1, not {min_ratio}.")
     if alphas is None:

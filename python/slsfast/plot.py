@@ -81,6 +81,7 @@ def convergence(*fits: Fit, x: str = "seconds", ax: Axes | None = None) -> Axes:
     gaps = everything[everything > lowest] - lowest
     smallest = 10 ** np.floor(np.log10(gaps.min())) if gaps.size else 1.0
     ax.set_yscale("symlog", linthresh=smallest)
+    ax.locator_params(axis="y", numticks=9)
     ax.set(xlabel=x.capitalize(), ylabel="Loss above the lowest reached")
     ax.set_ylim(0, 3 * gaps.max(initial=smallest))
     if x == "iterations":
@@ -106,13 +107,14 @@ def path(path: Path, *, kind: str = "coefficients", ax: Axes | None = None) -> A
         mean, error = held_out.mean(axis=0), held_out.std(axis=0, ddof=1) / np.sqrt(len(held_out))
         ax.plot(alphas, mean)
         ax.fill_between(alphas, mean - error, mean + error, alpha=0.25, linewidth=0)
-        ax.set_ylabel("Held-out mean deviance, ± one standard error")
+        ax.set_ylabel("Held-out deviance ± s.e.")
     if path.best_alpha is not None:
         ax.axvline(path.best_alpha, color="black", linestyle="--", linewidth=1, label="best alpha")
     if alphas[-1] > 0:
         ax.set_xscale("log")
     else:
         ax.set_xscale("symlog", linthresh=alphas[max(len(alphas) - 2, 0)] or 1.0)
+        ax.set_xlim(left=0)
     ax.set_xlabel("alpha")
     if kind == "deviance":
         ax.legend()

@@ -201,7 +201,8 @@ class SLSClassifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
     def predict(self, X: Any) -> NDArray[Any]:
         """Each row's most probable class."""
         likeliest = self.predict_proba(X).argmax(axis=1)
-        return np.asarray(self.classes_).take(likeliest)
+        labels: NDArray[Any] = self.classes_.take(likeliest)
+        return labels
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

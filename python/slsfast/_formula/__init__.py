@@ -46,6 +46,8 @@ def fit_formula(formula: str, data: Any, family: str | Family, **options: Any) -
         if name in options:
             raise TypeError(f"fit_formula does not take {name}. {advice}")
     variables = Variables(data)
+    if not variables.rows:
+        raise ValueError("data has no rows.")
     vectors = {name: options.get(name) for name in ("sample_weight", "offset", "clusters")}
     check_indexes(data=data, **vectors)
     named = {name: column for name, column in vectors.items() if isinstance(column, str)}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import builtins
 import difflib
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -28,7 +29,8 @@ def parse(
             formula, context={"__formulaic_variables_available__": available}
         )
     except (FormulaicError, SyntaxError) as error:
-        raise ValueError(f"The formula cannot be parsed: {error}") from None
+        plain = re.sub(r"\x1b\[[\d;]*m", "", str(error))  # formulaic adds terminal colours.
+        raise ValueError(f"The formula cannot be parsed: {plain}") from None
     left, right = getattr(parsed, "lhs", None), getattr(parsed, "rhs", None)
     if left is None or isinstance(left, tuple) or isinstance(right, tuple):
         raise ValueError(f"formula must have the form 'response ~ terms', not {formula!r}.")

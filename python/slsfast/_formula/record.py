@@ -59,6 +59,10 @@ def _check(terms: Terms) -> None:
     if not all(levels and len(set(levels)) == len(levels) for levels in terms.levels.values()):
         raise ValueError("levels are empty or repeated")
     factors = {name for product in terms.products for name in product}
+    if len(set(map(frozenset, terms.products))) < len(terms.products):
+        raise ValueError("a term is repeated")
+    if not terms.levels.keys() <= terms.sources.keys() <= factors:
+        raise ValueError("its factors do not match its terms")
     if not all(math.isfinite(float(name)) for name in factors - terms.sources.keys()):
         raise ValueError("a constant is not finite")
     for source in terms.sources.values():
