@@ -76,7 +76,7 @@ class _Softplus(_Activation):
         f = np.log1p(np.exp(-np.abs(eta)))
         even_terms = bernoulli(16)[::2] / factorial(np.arange(1, 18, 2))
         left = f * np.polyval(even_terms[::-1], f * f) + f * f / 4
-        return np.where(eta < 0, left, math.pi**2 / 6 + eta * eta / 2 - left)
+        return np.asarray(np.where(eta < 0, left, math.pi**2 / 6 + eta * eta / 2 - left))
 
 
 class _Numerical(_Activation):
