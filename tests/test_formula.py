@@ -252,6 +252,13 @@ def test_a_record_with_code_or_without_state_is_refused(frame, source):
         restore(record)
 
 
+@pytest.mark.parametrize("extra", [["g", "x"], ["x", "x"], ["z"], []])
+def test_a_record_with_impossible_terms_is_refused(frame, extra):
+    record = poisson("y ~ x * g", frame)._transformer.to_record()
+    with pytest.raises(ValueError, match="formula is not valid"):
+        restore({**record, "products": [*record["products"], extra]})
+
+
 def test_the_fits_other_methods_take_the_users_frame(frame):
     formula = "y ~ g * x + log(z)"
     fit = poisson(formula, frame)

@@ -15,7 +15,7 @@ def to_record(terms: Terms) -> dict[str, Any]:
     for name, source in terms.sources.items():
         if (obstacle := Expression(source).obstacle(terms.columns)) is not None:
             raise ValueError(
-                f"This fit cannot be saved: the formula's {name!r} needs Python to run "
+                f"The formula's {name!r} needs Python to run "
                 f"'{obstacle}', and a model file holds no code. Compute it as a column of the "
                 "frame, write a variable's value in the formula, or pickle the fit."
             )
@@ -41,7 +41,7 @@ def from_record(record: Any) -> Terms:
         RecursionError,
         OverflowError,
     ) as error:
-        raise ValueError(f"its formula is not valid ({error})") from None
+        raise ValueError(f"Its formula is not valid ({error}).") from None
     return terms
 
 
@@ -61,6 +61,8 @@ def _check(terms: Terms) -> None:
     factors = {name for product in terms.products for name in product}
     if len(set(map(frozenset, terms.products))) < len(terms.products):
         raise ValueError("a term is repeated")
+    if any(len(set(product)) < len(product) for product in terms.products):
+        raise ValueError("a term repeats a factor")
     if not terms.levels.keys() <= terms.sources.keys() <= factors:
         raise ValueError("its factors do not match its terms")
     if not all(math.isfinite(float(name)) for name in factors - terms.sources.keys()):
