@@ -92,10 +92,11 @@ struct NegativeBinomial : LogLink {
   static SLSFAST_INLINE Loss loss(Lanes eta, Lanes y, double size) {
     const Lanes z = eta - log(size);
     const Sigmoid share(z); // μ / (μ + size)
-    const Lanes softplus = share.softplus_excess() + max(z, 0.0);
-    return {y * (log_or_zero(y) - eta) + (y + size) * (softplus - log1p(y * (1.0 / size))),
-            size * share.value - y * share.complement, (y + size) * share.value * share.complement,
-            size * share.value};
+    const Lanes fitted = (y + size) * share.softplus_excess() + select(z < 0.0, -y, size) * z;
+    const Lanes saturated =
+        select(y > 0.0, y * log1p(size / y), 0.0) + size * log1p(y * (1.0 / size));
+    return {fitted - saturated, size * share.value - y * share.complement,
+            (y + size) * share.value * share.complement, size * share.value};
   }
 };
 

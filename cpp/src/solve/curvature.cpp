@@ -28,11 +28,6 @@ Curvature::Curvature(Problem& problem, bool exact)
   if (3 * rows < n) sample_rows_ = rows;
 }
 
-double Curvature::price() const {
-  const int predictors = problem_.traits.predictors;
-  return problem_.data.gram_cost() * (single_ ? 1 : 2) * (predictors + 1) / 2;
-}
-
 MatrixRequest Curvature::request(double curvature) {
   if (!due_) return {};
   MatrixRequest request{problem_.traits.convex ? Weighting::observed : Weighting::expected,

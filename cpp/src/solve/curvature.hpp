@@ -48,7 +48,7 @@ private:
   bool factor();
   void damp(double share, double curvature);
   void correct(const Point& now, const Point& before);
-  double price() const;
+  double price() const { return problem_.hessian_price(single_); }
 
   Problem& problem_;
   bool always_, single_, sampled_ = false;

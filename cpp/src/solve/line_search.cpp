@@ -13,7 +13,7 @@ std::optional<Point> LineSearch::operator()(Problem& problem, const Point& from,
   if (!(slope < 0.0) || !direction.allFinite()) return std::nullopt;
   const double objective = problem.objective(from);
   const double noise = 1e-12 * std::abs(objective) + 16 * kEpsilon * magnitude(problem, from);
-  const bool cheap = matrix.threshold > 0.0 || problem.small() || problem.data.gram_cost() < 2.0;
+  const bool cheap = problem.small() || problem.hessian_price(matrix.single) < 2.0;
   const Vector gradient = problem.gradient(from);
   for (int trial = 0; trial < 60; ++trial) {
     const Vector coef = from.coef + length * direction;

@@ -94,6 +94,10 @@ public:
   Context& context() const { return data.context(); }
   /// Whether passes cost so little that exact Hessians and full precision are free.
   bool small() const;
+  /// What a whole Hessian adds to a pass, in passes.
+  double hessian_price(bool single) const {
+    return data.gram_cost() * (single ? 1 : 2) * (traits.predictors + 1) / 2;
+  }
   int max_iter() const;
 
   const Data& data;

@@ -142,7 +142,8 @@ Scaled scaled_least_squares(Problem& problem, const LeastSquares& least_squares,
                             const Scaled* earlier) {
   const Linearised null(problem);
   Penalty penalty = problem.penalty;
-  if (problem.traits.predictors > std::max<Index>(1, problem.data.cols())) // the scores span X
+  if (problem.data.cols() > 0 &&
+      problem.traits.predictors > problem.data.cols()) // the scores span X
     return find_scale(problem, null, rows,
                       Matrix::Identity(problem.side, problem.side).rightCols(problem.side - 1), {});
   if (!penalty.any())

@@ -52,7 +52,7 @@ SteinRoot solve_stein(const Table& scores, const SteinEquation& equation, Root m
                       int max_iter) {
   SteinRoot root;
   RootSearch search(equation.scale_guess, equation.scale_guess, 0.0);
-  double b = equation.mean ? equation.intercept_guess : 0.0;
+  double b = equation.mean ? equation.intercept_guess : 0.0, highest = 0.0;
   for (int iteration = 0; iteration < max_iter && !root.converged; ++iteration) {
     const double c = search.at();
     const std::optional<Moments> found = equation.mean ? match_mean(scores, *equation.mean, b, c)
@@ -68,6 +68,10 @@ SteinRoot solve_stein(const Table& scores, const SteinEquation& equation, Root m
     const double b2 = equation.mean ? -times_u2(2) / m(1, 0) : 0.0;
     const double first = m(2, 1) + b1 * m(2, 0), second = times_u2(3) + b2 * m(2, 0);
     Jet f{c * m(1, 0), m(1, 0) + c * first, 2.0 * first + c * second};
+    // Past its peak it can rise again, but only by parking a group of tied rows on the slope.
+    highest = std::max(highest, f.value);
+    root.exists = highest >= equation.slope || !(f.value < 0.9 * highest && f.first < 0.0);
+    if (!root.exists) return root;
     if (scores.family().traits().log_link)
       f = f.log_over(equation.slope);
     else
