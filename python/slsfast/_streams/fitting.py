@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core, _inputs
@@ -89,11 +90,18 @@ def _fit(source: Source, family: Family, options: Options) -> Fit:
         bar.rows = findings.predictors.rows
         model = findings.model(family, options)
         native_family = model.native_family()
-        sample = _table(findings.sample.batch(), model, None)
+        sample = findings.sample.batch()
+        try:
+            _validate(model, sample, Place(0, options.n_threads or 0))
+        except ValueError:  # The sample's row numbers would mislead, so find the batch.
+            source.add_up(partial(_validate, model), progress)
+            raise
         work = partial(_run, model, findings.given, findings.clusters)
         del findings
         stream = _core.Stream(
-            bar.rows, sample, lambda request: source.add_up(partial(work, request), progress)
+            bar.rows,
+            _table(sample, model, None),
+            lambda request: source.add_up(partial(work, request), progress),
         )
         result = _core.fit(stream, native_family, options.native(model.layout, model.classes))
     fitted = finish(result, model, native_family, options)
@@ -120,9 +128,20 @@ def check(fitted: Fit, X: Any, y: Any, options: Options, **vectors: Any) -> floa
 
 def _glance(model: Model, batch: Batch, place: Place) -> Any:
     """The parts that a batch has, and a few of its rows."""
-    _table(batch, model, None)
+    _validate(model, batch, place)
     rows = draw(batch._replace(clusters=None), Place(0, place.threads), 0, _ROWS_TO_SHIFT_COLUMNS)
     return batch.given, rows.batch()
+
+
+def _validate(model: Model, batch: Batch, place: Place) -> int:
+    """Raise the core's error for any bad value, which a prediction does in one read."""
+    family = model.native_family()
+    classes = family.traits.predictors + (model.family.name == "multinomial")
+    zero = _core.Coefficients(
+        np.zeros(classes * len(model.layout.feature_names)), np.zeros(classes)
+    )
+    _core.predict(_table(batch, model, None), zero, family, True, place.threads)
+    return batch.rows
 
 
 def _run(

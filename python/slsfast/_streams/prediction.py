@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import partial
+import uuid
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,22 +24,19 @@ def predict(fit: Fit, X: Any, *, offset: Any, kind: str, unseen: str) -> Any:
             "one batch at a time."
         )
     X, *offsets = align(X, {"offset": offset}).values()
+    predictor = _Predictor(fit, kind, unseen)
     if is_frame(X):
         if offsets and not is_frame(offsets[0]):
             raise TypeError("X is a Dask data frame, so offset must be a Dask series.")
-        return X.map_partitions(
-            partial(_predict_frame, fit, kind, unseen),
-            *offsets,
-            meta=_labelled(fit, np.empty((0, *fit.coef.shape[:-1])), X._meta.index),
-            align_dataframes=False,
-        )
+        meta = predictor(X._meta)
+        return X.map_partitions(predictor, *offsets, meta=meta, align_dataframes=False)
     fit._predict(np.empty((0, X.shape[1])), None, kind, unseen)  # Refuses other columns now.
     arguments = [X, "ij"]
     for values in offsets:
         values = values.to_dask_array() if is_frame(values) else values
         arguments += [values[:, 0] if values.ndim == 2 else values, "i"]
     return require("dask.array", "dask").blockwise(
-        partial(_predict_block, fit, kind, unseen),
+        predictor,
         "ik"[: fit.coef.ndim],
         *arguments,
         new_axes={"k": len(fit.coef)} if fit.coef.ndim == 2 else None,
@@ -48,18 +46,28 @@ def predict(fit: Fit, X: Any, *, offset: Any, kind: str, unseen: str) -> Any:
     )
 
 
-def _predict_block(fit: Fit, kind: str, unseen: str, blocks: list[Any], offset: Any = None) -> Any:
-    return fit._predict(blocks[0], offset, kind, unseen, n_threads=1)
+class _Predictor:
+    """Predicts one partition, on one thread, as Dask runs a partition on each of its own."""
 
+    def __init__(self, fit: Fit, kind: str, unseen: str) -> None:
+        self._fit = replace(fit, cov=None, _trace=[])  # Workers need neither.
+        self._kind = kind
+        self._unseen = unseen
+        self._token = uuid.uuid4().hex
 
-def _predict_frame(fit: Fit, kind: str, unseen: str, frame: Any, offset: Any = None) -> Any:
-    if not len(frame):
-        return _labelled(fit, np.empty((0, *fit.coef.shape[:-1])), frame.index)
-    return _labelled(fit, fit._predict(frame, offset, kind, unseen, n_threads=1), frame.index)
+    def __dask_tokenize__(self) -> str:
+        """Dask could not hash every fit: a family may hold any function."""
+        return self._token
 
-
-def _labelled(fit: Fit, values: Any, index: Any) -> Any:
-    pandas = require("pandas", "dask")
-    if values.ndim == 2:
-        return pandas.DataFrame(values, index=index, columns=fit.classes)
-    return pandas.Series(values, index=index, name="prediction")
+    def __call__(self, X: Any, offset: Any = None) -> Any:
+        X = X[0] if isinstance(X, list) else X  # An array's row of blocks, which has one.
+        if X.shape[0]:
+            values = self._fit._predict(X, offset, self._kind, self._unseen, n_threads=1)
+        else:
+            values = np.empty((0, *self._fit.coef.shape[:-1]))
+        if not hasattr(X, "columns"):
+            return values
+        pandas = require("pandas", "dask")
+        if values.ndim == 2:
+            return pandas.DataFrame(values, index=X.index, columns=self._fit.classes)
+        return pandas.Series(values, index=X.index, name="prediction")
