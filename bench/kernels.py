@@ -1,0 +1,41 @@
+"""Single passes over X, each beside the NumPy call that sets its limit."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from slsfast import _core
+
+from .problem import Problem
+from .timing import best_of
+
+
+def read(X: Any) -> Callable[[], Any]:
+    """NumPy's `X @ b`, the unit in which the tables count time."""
+    return partial(X.__matmul__, np.ones(X.shape[1], dtype=X.dtype))
+
+
+def loss_pass(problem: Problem, matrix: str, threads: int) -> Callable[[], _core.Sums]:
+    """The loss and its gradient, and the Hessian in "float32" or "float64" unless "none"."""
+    table = _core.Table(_core.Design.dense(problem.X), problem.y)
+    request = _core.Pass.loss(np.full(problem.shape[1] + 1, 0.01), matrix)
+    return partial(table.run, request, _core.make_family(problem.family), threads)
+
+
+def against_limits(problem: Problem, threads: int, budget: float) -> Iterator[dict[str, Any]]:
+    X, single = problem.X, problem.X.astype(np.float32)
+    # NumPy hands the product of a matrix with its own transpose to syrk.
+    for name, matrix, limit, call in (
+        ("Loss and gradient", "none", "`X @ b`", read(X)),
+        ("With a float64 Hessian", "float64", "`dsyrk`", partial(np.matmul, X.T, X)),
+        ("With a float32 Hessian", "float32", "`ssyrk`", partial(np.matmul, single.T, single)),
+    ):
+        time.sleep(0.1)  # OpenBLAS's threads spin for a moment after their last call.
+        own = best_of(loss_pass(problem, matrix, threads), budget).seconds
+        theirs = best_of(call, budget).seconds
+        yield {"name": name, "seconds": own, "limit": limit, "limit_seconds": theirs}
