@@ -5,7 +5,7 @@ string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(slsfast VERSION ${version} LANGUAGES CXX)
 
 option(SLSFAST_OPENMP "Use OpenMP if the compiler has it" ON)
-option(SLSFAST_PYTHON "Build the Python module" ${SKBUILD})
+option(SLSFAST_PYTHON "Build the Python module" OFF)
 option(SLSFAST_TESTS "Build the C++ tests" OFF)
 option(SLSFAST_INSTALL "Install the library and its package config" ${PROJECT_IS_TOP_LEVEL})
 option(SLSFAST_WERROR "Treat compiler warnings as errors" OFF)
