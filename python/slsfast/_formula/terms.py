@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import importlib
+import math
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from formulaic.transforms import C
 from formulaic.transforms.contrasts import TreatmentContrasts
 from formulaic.utils.cast import as_columns
 
+from .. import _core
 from .._arguments import list_some
 from .._inputs import Coded, Label, as_coded, read_column, read_vector
 from .._inputs.storage import as_labels, missing_error
@@ -108,6 +110,7 @@ class Terms:
             for name, value in values.items()
         }
         if self._spec is None:  # The coding does not depend on the rows, so one is enough.
+            _check_width(self.products, factors)
             self._spec = _expand(self._blank_spec(), factors, min(rows, 1)).model_spec
         terms = [each for each in self._spec.structure if str(each.term) != "1"]
         coded = {each.term: _main_effect(each.scoped_terms, factors) for each in terms}
@@ -133,6 +136,27 @@ class _Import(NamedTuple):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return importlib.import_module, (self.name,)
+
+
+def _check_width(products: list[list[str]], factors: dict[str, _Categorical | _Numerical]) -> None:
+    """Refuse too many coefficients before formulaic names each one."""
+
+    def fewest_columns(factor: _Categorical | _Numerical | None) -> int:
+        if isinstance(factor, _Categorical):
+            return len(factor.levels) - 1
+        return len(factor.values) if factor and isinstance(factor.values, dict) else 1
+
+    widths = {
+        ":".join(product): math.prod(fewest_columns(factors.get(name)) for name in product)
+        for product in products
+        if product != ["1"]
+    }
+    if (width := sum(widths.values())) > _core.MAX_COEFFICIENTS:
+        widest = max(widths, key=widths.__getitem__)
+        raise ValueError(
+            f"The formula has at least {width:,} coefficients, and the limit is "
+            f"{_core.MAX_COEFFICIENTS:,}. Its widest term is {widest!r}."
+        )
 
 
 def _expand(spec: Any, factors: dict[str, _Categorical | _Numerical], rows: int) -> Any:
