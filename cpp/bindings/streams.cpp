@@ -1,4 +1,6 @@
 // The data interface as Python implements it: passes and their sums travel as opaque objects.
+#include <algorithm>
+#include <functional>
 #include <string>
 
 #include "bindings.hpp"
@@ -21,20 +23,21 @@ struct Answers {
 
 class Stream final : public detail::Data {
 public:
-  Stream(Index rows, detail::Table sample, py::handle run)
-      : rows_(rows), sample_(std::move(sample)), run_(run) {}
+  Stream(Index rows, detail::Table sample, py::handle run, bool cheap)
+      : rows_(rows), sample_(std::move(sample)), run_(run), cheap_(cheap) {}
 
   Index rows() const override { return rows_; }
   const std::vector<double>& shift() const override { return sample_.shift(); }
   const Family& family() const override { return sample_.family(); }
   detail::Context& context() const override { return sample_.context(); }
-  double gram_cost() const override { return 0.0; }
+  double gram_cost() const override { return cheap_ ? sample_.gram_cost() : 0.0; }
   detail::Table sample(Index rows, std::uint64_t seed) const override {
     return sample_.sample(rows, seed);
   }
 
   std::vector<detail::Sums> run(const std::vector<Request>& requests) const override {
-    context().begin_pass();
+    if (!cheap_ || std::any_of(requests.begin(), requests.end(), std::mem_fn(&Request::reads_x)))
+      context().begin_pass();
     const py::gil_scoped_acquire gil;
     return run_(Pass{requests, shift()}).cast<const Answers&>().sums;
   }
@@ -43,23 +46,25 @@ private:
   Index rows_;
   detail::Table sample_;
   py::handle run_;
+  bool cheap_;
 };
 
 class StreamSource final : public Source {
 public:
-  StreamSource(Index rows, TableSource sample, py::function run)
-      : rows_(rows), sample_(std::move(sample)), run_(std::move(run)) {}
+  StreamSource(Index rows, TableSource sample, py::function run, bool cheap)
+      : rows_(rows), sample_(std::move(sample)), run_(std::move(run)), cheap_(cheap) {}
 
   std::unique_ptr<detail::Data> open(const Family& family, detail::Context& context,
                                      bool centered) const override {
     const detail::Table sample(sample_.inputs, family, context, centered);
-    return std::make_unique<Stream>(rows_, sample.uncounted(), run_);
+    return std::make_unique<Stream>(rows_, sample.uncounted(), run_, cheap_);
   }
 
 private:
   Index rows_;
   TableSource sample_;
   py::function run_;
+  bool cheap_;
 };
 
 Answers run_pass(const TableSource& table, const Pass& pass, const Family& family, int n_threads) {
@@ -152,8 +157,8 @@ void bind_streams(py::module_& module) {
       .def_property_readonly("nbytes", &answers_bytes)
       .def(py::pickle(&pack_answers, &unpack_answers));
   py::class_<StreamSource, Source>(module, "Stream")
-      .def(py::init<Index, TableSource, py::function>(), py::arg("rows"), py::arg("sample"),
-           py::arg("run"));
+      .def(py::init<Index, TableSource, py::function, bool>(), py::arg("rows"), py::arg("sample"),
+           py::arg("run"), py::arg("cheap") = false);
   py::reinterpret_borrow<py::class_<TableSource, Source>>(module.attr("Table"))
       .def("run", &run_pass, py::arg("request"), py::arg("family"), py::arg("n_threads"));
 }

@@ -137,9 +137,12 @@ class Sums:
 class Stream(Data):
     """Rows that are dear to read. `run` adds up `Table.run` over all of them, on the thread that
     called the solver. `sample` is a uniform random sample of them, with the same columns; it gives
-    the SLS scale, and the Gram matrix when `subsample` is a count."""
+    the SLS scale, and the Gram matrix when `subsample` is a count. With `cheap`, the rows are in
+    memory after all, and the solvers spend passes and Hessians as they do on a Table."""
 
-    def __init__(self, rows: int, sample: Table, run: Callable[[Pass], Sums]) -> None: ...
+    def __init__(
+        self, rows: int, sample: Table, run: Callable[[Pass], Sums], cheap: bool = False
+    ) -> None: ...
 
 class Coefficients:
     """`coef` is flat: for multinomial, one row for each of the K classes, one after another.

@@ -72,6 +72,20 @@ def warn_about(fit: Fit, options: Options, no_root: bool) -> None:
         )
     elif not fit.converged:
         warn(_not_converged(fit, options), ConvergenceWarning)
+    elif fit.method == "sls" and _worse_than_null(fit):
+        warn(
+            f"The SLS estimate fits worse than no predictors at all: its deviance is "
+            f"{fit.deviance:.6g}, and the null model's {fit.null_deviance:.6g}. X is too far from "
+            "Gaussian for it, or the subsample too small. Use scale_rule='likelihood', or "
+            "method='auto' for the maximum-likelihood fit."
+        )
+
+
+def _worse_than_null(fit: Fit) -> bool:
+    """By more than the noise of a subsample would explain."""
+    if fit.deviance is None or fit.null_deviance is None:
+        return False
+    return fit.deviance > 1.05 * fit.null_deviance > 0
 
 
 def _columns(fit: Fit, indices: list[int]) -> str:

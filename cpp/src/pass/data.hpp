@@ -44,6 +44,8 @@ struct MatrixRequest {
 };
 
 struct Request {
+  bool reads_x() const { return job != Job::totals && job != Job::null_loss; }
+
   Job job = Job::totals;
   std::vector<double> coef = {}; ///< For least squares, the centers.
   MatrixRequest matrix = {};

@@ -129,7 +129,7 @@ std::vector<Sums> Table::run(const std::vector<Request>& requests) const {
   Scan plan{false, false, 0.0, [&](int parts) { workers.resize(parts); }};
   for (const Request& request : requests) {
     const Job job = request.job;
-    plan.reads_x |= job != Job::totals && job != Job::null_loss;
+    plan.reads_x |= request.reads_x();
     plan.calls_family |= job != Job::totals && job != Job::least_squares && job != Job::probe;
     plan.bytes += worker_bytes(request, cols(), family_->traits().predictors);
   }

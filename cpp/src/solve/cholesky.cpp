@@ -6,13 +6,18 @@
 
 namespace slsfast::detail {
 
-Cholesky::Cholesky(Matrix matrix, const Fixed& fixed, Context& context, double rounding)
+Cholesky::Cholesky(Matrix matrix, const Fixed& fixed, Context& context, double rounding,
+                   const Vector& noise)
     : lower_(std::move(matrix)), scale_(lower_.rows()) {
   const Index n = lower_.rows();
   for (Index j = 0; j < n; ++j)
     scale_[j] = !fixed[j] && lower_(j, j) > 1e-300 ? 1.0 / std::sqrt(lower_(j, j)) : 0.0;
   for (Index j = 0; j < n; ++j)
     lower_.col(j).tail(n - j).array() *= scale_.tail(n - j).array() * scale_[j];
+
+  Vector error = Vector::Constant(n, rounding);
+  if (noise.size() > 0) error += noise.cwiseProduct(scale_.cwiseAbs2());
+  double largest_error = 0.0; // among the columns kept so far
 
   // Take what columns [from, first) explain out of columns [first, first + count).
   const auto eliminate = [&](Index first, Index count, Index from) {
@@ -32,7 +37,7 @@ Cholesky::Cholesky(Matrix matrix, const Fixed& fixed, Context& context, double r
     if (j % panel == 0) eliminate(j, std::min(panel, n - j), 0);
     if (j % strip == 0) eliminate(j, std::min(strip, n - j), j / panel * panel);
     eliminate(j, 1, j / strip * strip);
-    if (fixed[j] || is_dependent(j, rounding)) {
+    if (fixed[j] || is_dependent(j, error, largest_error)) {
       if (!fixed[j]) dropped_.push_back(j);
       lower_.row(j).head(j).setZero();
       lower_.col(j).tail(n - j).setZero();
@@ -40,20 +45,21 @@ Cholesky::Cholesky(Matrix matrix, const Fixed& fixed, Context& context, double r
       scale_[j] = 0.0;
     } else {
       lower_.col(j).tail(n - j) *= 1.0 / std::sqrt(lower_(j, j));
+      largest_error = std::max(largest_error, error[j]);
     }
   }
 }
 
 /// The pivot is 1 − R² of column j on the earlier ones. If a are that regression's coefficients,
-/// rounding moves it by about rounding·(1 + ‖a‖²), and less than that cannot be told from 0.
-bool Cholesky::is_dependent(Index j, double rounding) const {
+/// rounding moves it by about errorⱼ + Σ aₖ²·errorₖ, and less than that cannot be told from 0.
+bool Cholesky::is_dependent(Index j, const Vector& error, double largest_error) const {
   const double pivot = lower_(j, j);
-  if (!(pivot > rounding)) return true;
-  if (pivot > 1e-6) return false;
+  if (!(pivot > error[j])) return true;
+  if (pivot > 1e-6 + 100 * largest_error) return false;
   Vector a = lower_.row(j).head(j).transpose();
   for (Index k = j - 1; k >= 0; --k)
     a[k] = (a[k] - lower_.col(k).segment(k + 1, j - k - 1).dot(a.tail(j - k - 1))) / lower_(k, k);
-  return pivot <= rounding * (1.0 + a.squaredNorm());
+  return pivot <= error[j] + a.cwiseAbs2().dot(error.head(j));
 }
 
 void Cholesky::solve_scaled(Vector& x) const {

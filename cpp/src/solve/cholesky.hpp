@@ -10,8 +10,10 @@ namespace slsfast::detail {
 class Cholesky {
 public:
   Cholesky() = default;
-  /// `rounding` is the relative error of the matrix's entries.
-  Cholesky(Matrix matrix, const Fixed& fixed, Context& context, double rounding = 16 * kEpsilon);
+  /// `rounding` is the relative error of the matrix's entries. `noise`, if given, is how much of
+  /// each diagonal entry may be no more than the rounding of the data.
+  Cholesky(Matrix matrix, const Fixed& fixed, Context& context, double rounding = 16 * kEpsilon,
+           const Vector& noise = {});
 
   /// The columns left out, besides the fixed ones.
   const std::vector<Index>& dropped() const { return dropped_; }
@@ -24,7 +26,7 @@ public:
   bool suits_single() const;
 
 private:
-  bool is_dependent(Index j, double rounding) const;
+  bool is_dependent(Index j, const Vector& error, double largest_error) const;
   void solve_scaled(Vector& x) const;
 
   Matrix lower_;

@@ -51,7 +51,8 @@ Result report(Problem& problem, const Outcome& outcome) {
   static_cast<Coefficients&>(result) = publish(outcome.coef);
   result.n_obs = problem.totals.count;
   result.sum_weight = problem.totals.weight;
-  result.deviance = 2 * outcome.loss;
+  const bool rounded_below = outcome.loss < 0.0 && outcome.loss > -1e-12 * result.sum_weight;
+  result.deviance = rounded_below ? 0.0 : 2 * outcome.loss;
   if (problem.traits.has_minimum) result.null_deviance = 2 * problem.null_model(true).loss;
   result.scale = outcome.scale;
   result.mle_distance = outcome.distance;
@@ -61,6 +62,8 @@ Result report(Problem& problem, const Outcome& outcome) {
   result.no_root = outcome.no_root;
   result.aliased = problem.aliased;
   result.separated = outcome.separated;
+  if (result.separated.size() > 1 && result.separated[0] < 0)
+    result.separated.erase(result.separated.begin());
   result.n_iter = outcome.iterations;
   result.n_passes = problem.context().passes();
   for (const Record& record : std::exchange(problem.trace, {}))
@@ -98,6 +101,9 @@ double check(const Data& data, const Coefficients& model, const Options& options
   // The Hessian stands in for the Gram matrix.
   problem.geometry.gram = point.hessian.topLeftCorner(problem.side, problem.side);
   problem.geometry.weight = point.curvature;
+  const Cholesky factor = factor_gram(problem);
+  for (const Index j : factor.dropped())
+    if (j > 0 && coef[j] == 0.0 && !problem.penalty.any()) problem.alias(j - 1);
   curvature.update(point, nullptr);
   return standard_errors(problem, point, curvature.step(point).decrement);
 }

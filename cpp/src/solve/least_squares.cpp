@@ -43,6 +43,15 @@ Index sample_size(const Problem& problem) {
   return or_all_rows(problem, std::min(rows_for_accuracy(problem), std::max(affordable, needed)));
 }
 
+Cholesky factor_gram(const Problem& problem) {
+  const double rounding = kEpsilon * std::max(64.0, 4.0 * std::sqrt(problem.totals.count));
+  // Once shifted, a column that is constant but for its last bits would look like any other.
+  Vector noise = Vector::Zero(problem.side);
+  noise.tail(problem.side - 1) =
+      (64 * kEpsilon * to_vector(problem.data.shift())).cwiseAbs2() * problem.geometry.weight;
+  return {problem.geometry.gram, problem.fixed, problem.context(), rounding, noise};
+}
+
 LeastSquares::LeastSquares(Problem& problem, Use use) : problem_(problem) {
   const Options& options = problem.options;
   const Index rows = gram_rows(problem, use);
@@ -152,8 +161,7 @@ bool LeastSquares::take(const Sums& matrix, const Sums& cross, bool single) {
   if (problem_.options.fit_intercept) // move the centers onto the means
     cross_ -= geometry.gram.col(0) * (cross_.row(0) / geometry.gram(0, 0)).eval();
 
-  const double rounding = kEpsilon * std::max(64.0, 4.0 * std::sqrt(problem_.totals.count));
-  factor_ = Cholesky(geometry.gram, problem_.fixed, problem_.context(), rounding);
+  factor_ = factor_gram(problem_);
   geometry.suits_single = factor_.suits_single();
   geometry.smallest_eigenvalue = factor_.smallest_eigenvalue();
   return single ? geometry.suits_single : factor_.dropped().empty();

@@ -9,6 +9,9 @@ namespace slsfast::detail {
 /// Rows in a sample that is good enough for a start, or for a scale.
 Index sample_size(const Problem& problem);
 
+/// The factor of the problem's Gram matrix, whose dropped columns are the aliased ones.
+Cholesky factor_gram(const Problem& problem);
+
 class LeastSquares {
 public:
   enum class Use {

@@ -50,7 +50,13 @@ bool stein_scale(Problem& problem, const Linearised& null, Scaled& out) {
   for (const auto& [intercept, scale] : root.iterates)
     out.reduced.push_back(to_vector({intercept, scale}));
   out.converged = root.converged;
-  return true;
+  // A root at which the loss overflows is none to use. Ψ(η) − yη cannot, with its mean matched.
+  if (problem.traits.canonical ||
+      std::isfinite(
+          out.scores->run({{Job::value, to_list(out.reduced.back())}})[0].totals[total::loss]))
+    return true;
+  out.reduced.clear();
+  return false;
 }
 
 /// The likelihood rule: the scores are the columns of a small GLM. With a penalty they have
@@ -184,7 +190,7 @@ Outcome outcome_of(const Problem& problem, const Scaled& scaled, const Sums& val
   outcome.converged = scaled.converged;
   outcome.no_root = scaled.no_root;
   outcome.iterations = static_cast<int>(scaled.iterates.size()) - 1;
-  for (Index j = 1; scaled.separated && j < problem.side; ++j)
+  for (Index j = 0; scaled.separated && j < problem.side; ++j)
     if (!problem.fixed[j]) outcome.separated.push_back(j - 1);
   return outcome;
 }

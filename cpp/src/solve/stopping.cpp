@@ -7,10 +7,15 @@ namespace slsfast::detail {
 namespace {
 
 constexpr double kUsualTol = 0.01;
-constexpr double kSeparates = 1e-8; // the largest other move, over the largest toward a limit
 
 Eigen::Map<const Matrix> by_predictor(const Problem& problem, const Vector& coef) {
   return {coef.data(), problem.side, problem.traits.predictors};
+}
+
+/// How far each entry of a direction moves the rows, in the weighted Euclidean norm.
+Vector reaches(const Problem& problem, const Vector& direction) {
+  const Vector norms = problem.geometry.gram.diagonal().cwiseSqrt();
+  return direction.cwiseAbs().cwiseProduct(norms.replicate(problem.traits.predictors, 1));
 }
 
 } // namespace
@@ -35,8 +40,12 @@ double standard_errors(const Problem& problem, const Point& point, double decrem
   if (decrement == 0.0) return 0.0;
   // Small weights or a tiny y make the usual standard errors huge, and must not loosen the fit.
   const Totals& totals = problem.totals;
-  const double own = problem.traits.estimates_dispersion ? point.pearson / totals.weight : 1.0;
-  const double unit = std::sqrt(std::min(own, point.pearson / totals.count));
+  // Nor must a poor fit, where Pearson's statistic can be astronomically above the deviance.
+  const bool estimated = problem.traits.estimates_dispersion;
+  const double pearson =
+      estimated && point.loss > 0.0 ? std::min(point.pearson, 200 * point.loss) : point.pearson;
+  const double unit =
+      std::sqrt(std::min(estimated ? pearson / totals.weight : 1.0, pearson / totals.count));
   const double floor = rounding_floor(problem, point);
   const bool exact_fit = point.pearson <= 16 * floor * floor;
   return decrement / std::max(unit, floor / (exact_fit ? problem.options.tol : kUsualTol));
@@ -65,7 +74,7 @@ Verdict Referee::judge(const Point& point, const Step& step, const Curvature& cu
   const bool flat = !curvature.flat().empty();
   const bool settled = traits.linear || (!flat && move_bound(point, step, curvature) <= limit) ||
                        probe(point, step, may_separate) <= limit;
-  if (best_slack_ <= kSeparates && (flat || !settled)) return Verdict::separated;
+  if (separates_ && (flat || !settled)) return Verdict::separated;
   if (flat) {
     if (!may_separate || problem_.geometry.smallest_eigenvalue < 1e-10) return Verdict::singular;
     if (!settled && !close) return Verdict::go_on;
@@ -95,40 +104,58 @@ double Referee::move_bound(const Point& point, const Step& step, const Curvature
   return std::sqrt(std::abs(square) / geometry.least_weight);
 }
 
-/// Returns the step's largest move. The coefficients themselves are tried as a direction too, as
-/// they separate completely separated data long before the steps do.
+/// Returns the step's largest move. Two more directions are tried. The step's large entries alone
+/// separate before the other coefficients have stopped moving, and the coefficients themselves
+/// separate completely separated data long before the steps do.
 double Referee::probe(const Point& point, const Step& step, bool may_separate) {
-  std::vector<Request> requests = {{Job::probe, {}, {}, to_list(step.direction)}};
-  if (may_separate) requests.push_back({Job::probe, {}, {}, to_list(point.coef)});
+  std::vector<Vector> directions = {step.direction};
+  if (may_separate) {
+    const Vector sizes = reaches(problem_, step.direction);
+    directions.push_back((sizes.array() >= 1e-3 * sizes.maxCoeff()).select(step.direction, 0.0));
+    directions.push_back(point.coef);
+  }
+  std::vector<Request> requests;
+  for (const Vector& direction : directions)
+    requests.push_back({Job::probe, {}, {}, to_list(direction)});
   const std::vector<Sums> answers = problem_.run(requests);
   for (std::size_t i = 0; may_separate && i < answers.size(); ++i) {
     const double toward = answers[i].peaks[peak::toward];
     const double slack = answers[i].peaks[peak::against] / toward;
+    // An outlier also makes the slack tiny, but only under separation does it go on shrinking.
+    const bool vanishing = i == 1 && slack <= 1e-8 && slack <= 0.6 * last_slack_;
+    if (i == 1) last_slack_ = slack;
+    separates_ |= vanishing || slack <= 1e-14;
     if (!(slack < best_slack_)) continue;
     best_slack_ = slack;
-    columns_.clear();
-    const Geometry& geometry = problem_.geometry;
-    const Vector sizes = by_predictor(problem_, i == 0 ? step.direction : point.coef)
-                             .cwiseAbs()
-                             .rowwise()
-                             .maxCoeff();
-    const double mean_weight = geometry.weight / problem_.totals.count;
-    for (Index j = 1; j < problem_.side; ++j) {
-      const double reach =
-          std::sqrt(geometry.gram(j, j) / std::max(geometry.least_weight, 1e-3 * mean_weight));
-      if (sizes[j] * reach >= 0.01 * toward) columns_.push_back(j - 1);
-    }
-    if (columns_.empty()) columns_.push_back(-1);
+    name_columns(directions[i == 1 ? 0 : i], toward);
   }
   return std::max(answers[0].peaks[peak::toward], answers[0].peaks[peak::against]);
 }
 
-std::vector<Index> Referee::separated(double slack) const {
-  if (!(best_slack_ <= slack)) return {};
+void Referee::name_columns(const Vector& direction, double toward) {
+  const Geometry& geometry = problem_.geometry;
+  const Vector sizes = reaches(problem_, direction);
+  const double weight =
+      std::max(geometry.least_weight, 1e-3 * geometry.weight / problem_.totals.count);
+  const double least = 0.01 * std::min(sizes.maxCoeff(), toward * std::sqrt(weight));
+  columns_.clear();
+  for (Index at = 0; at < direction.size(); at += problem_.side) {
+    double intercept = direction[at]; // the caller's, which belongs to unshifted columns
+    for (Index j = 1; j < problem_.side; ++j) {
+      if (sizes[at + j] < least) continue;
+      columns_.push_back(j - 1);
+      intercept -= problem_.data.shift()[j - 1] * direction[at + j];
+    }
+    if (std::abs(intercept) >= 0.01 * toward) columns_.push_back(-1);
+  }
+  if (columns_.empty()) columns_.push_back(-1);
+}
+
+std::vector<Index> Referee::separated() const {
+  if (!(best_slack_ <= 1e-4)) return {};
   std::vector<Index> columns = columns_;
   std::sort(columns.begin(), columns.end());
   columns.erase(std::unique(columns.begin(), columns.end()), columns.end());
-  if (columns.size() > 1 && columns.front() < 0) columns.erase(columns.begin());
   return columns;
 }
 

@@ -29,15 +29,18 @@ public:
   /// `slow` says that the last step gained little.
   Verdict judge(const Point& point, const Step& step, const Curvature& curvature, bool slow);
 
-  /// The columns of a direction that was found to separate, to within `slack`; −1 is the intercept.
-  std::vector<Index> separated(double slack = 1e-4) const;
+  /// The columns of a direction that was found to separate, or nearly; −1 is the intercept.
+  std::vector<Index> separated() const;
 
 private:
   double move_bound(const Point& point, const Step& step, const Curvature& curvature) const;
   double probe(const Point& point, const Step& step, bool may_separate);
+  void name_columns(const Vector& direction, double toward);
 
   Problem& problem_;
-  double best_slack_ = kInfinity;
+  // A direction's slack is its largest other move over its largest move toward a limit.
+  double best_slack_ = kInfinity, last_slack_ = 0.0;
+  bool separates_ = false;
   std::vector<Index> columns_;
 };
 
