@@ -45,6 +45,30 @@ def test_collections(arguments, expected):
     assert_allclose(slsfast.fit(*arguments, "logistic", tol=1e-6).coef, expected.coef, atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("family", "options"),
+    [("logistic", {"cov": "HC0"}), ("poisson", {"alpha": 0.01, "l1_ratio": 0.5})],
+)
+def test_a_persisted_array_longer_than_the_sample(family, options):
+    X, y, _ = slsfast.datasets.make_glm(250_000, 8, family)
+    X[:, 7] = np.arange(len(X)) >= len(X) - 10
+    persisted = da.from_array(X, (60_000, -1), name=False).persist()
+    assert Partitions(persisted, {}, Reader(), None).resident
+    assert not Partitions(persisted + 1, {}, Reader(), None).resident
+    fit = slsfast.fit(persisted, y, family, offset=X[:, 0] ** 2 / 50, **options)
+    assert fit.converged
+    assert fit.check(X, y, offset=X[:, 0] ** 2 / 50) <= 0.01
+
+
+def test_real_data_in_a_persisted_array(covertype_poisson):
+    X, y, family, deviance, _ = covertype_poisson
+    persisted = da.from_array(X.to_numpy(np.float32), (100_000, -1), name=False).persist()
+    fit = slsfast.fit(persisted, y, family)
+    assert fit.n_passes <= 7
+    assert fit.check(X, y) <= 0.01
+    assert fit.deviance == pytest.approx(deviance, abs=0.01)
+
+
 def test_a_frame_read_from_files(rows, tmp_path):
     dd.from_pandas(rows, npartitions=12).to_parquet(tmp_path)
     lazy = dd.read_parquet(tmp_path)

@@ -102,10 +102,12 @@ def _fit(source: Source, family: Family, options: Options) -> Fit:
             bar.rows,
             _table(sample, model, None),
             lambda request: source.add_up(partial(work, request), progress),
+            cheap=source.resident,
         )
         result = _core.fit(stream, native_family, options.native(model.layout, model.classes))
     fitted = finish(result, model, native_family, options)
-    fitted.n_passes = source.passes
+    # On resident rows, a sum over y alone leaves X untouched, and is not a pass.
+    fitted.n_passes = 1 + result.n_passes if source.resident else source.passes
     return fitted
 
 

@@ -7,10 +7,11 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import dask
+import numpy as np
 from dask.base import get_scheduler
 from dask.callbacks import Callback
 from dask.core import flatten
-from dask.task_spec import Task, TaskRef
+from dask.task_spec import DataNode, Task, TaskRef
 
 from .. import _core
 from .alignment import align, is_frame, known_rows
@@ -42,6 +43,9 @@ class Partitions(Source):
         self._seen: list[Fingerprint] = []
         self._get = get_scheduler(collections=[X])
         self._client = getattr(self._get, "__self__", None)
+        self.resident = self._get in (dask.get, dask.threaded.get) and all(
+            isinstance(self._graph[keys[0]], (np.ndarray, DataNode)) for keys in self._inputs
+        )
         self._settings: dict[str, int] = {}
         # Dask runs one task on each of its threads, so a task gets more only if some would idle.
         if self._get is dask.threaded.get:

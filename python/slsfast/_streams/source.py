@@ -45,6 +45,8 @@ class Source(ABC):
         self.passes = 0
         #: The number of rows, once it is known.
         self.rows: int | None = None
+        #: The rows lie in this process's memory, so that a pass costs less than a Hessian.
+        self.resident = False
 
     def add_up(self, work: Work[Total], progress: Callable[[int, float], None] | None) -> Total:
         """One pass: the sum of `work` over the batches that have rows, in a fixed order."""
