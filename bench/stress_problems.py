@@ -67,7 +67,7 @@ def _draw_traits(rng: np.random.Generator) -> dict[str, Any]:
         return int(np.exp(rng.uniform(np.log(low), np.log(high + 1))))
 
     family = str(rng.choice(list(FAMILY_SHARES), p=list(FAMILY_SHARES.values())))
-    # Subsampling starts at about 20,000 rows.
+    # Subsampling starts at about 20,000 rows of 12 columns.
     rows = log_uniform(20_001, 40_000) if rng.random() < 0.15 else log_uniform(50, 20_000)
     widest = min(rows // 10, 10 if family == "multinomial" else pick(15, 30, 60))
     parameters = {"tweedie": pick(1.1, 1.5, 1.9), "negative_binomial": pick(0.2, 1.0, 20.0)}
@@ -76,11 +76,12 @@ def _draw_traits(rng: np.random.Generator) -> dict[str, Any]:
         "parameter": parameters.get(family, 0.0),
         "classes": pick(3, 4, 5) if family == "multinomial" else 0,
         "rows": rows,
-        "columns": log_uniform(2, widest),
+        "columns": log_uniform(min(12, widest) if rows > 20_000 else 2, widest),
         "tails": pick("normal", "normal", "exponential", "signs", "lognormal", "t2"),
         "correlation": pick(0.0, 0.0, 0.5, 0.95),
         "twin_gap": pick(0.0, 0.0, 0.0, 0.0, 1e-2, 1e-4),
         "rare_dummies": pick(0, 0, 0, 1, 3),
+        "outliers": pick(0, 0, 0, 0, 0, 2),
         "signal": pick(0.1, 0.5, 1.0, 1.0, 2.0, 5.0),
         "level": pick(0.0, 0.0, -2.0, -5.0, 3.0),
         "misspecified": pick(False, False, False, True),
@@ -111,6 +112,8 @@ def _draw_problem(rng: np.random.Generator, traits: dict[str, Any]) -> Problem:
         eta = np.clip(eta, -15.0, 12.0)
     y = draw_response(rng, family, traits["parameter"], eta if traits["classes"] else eta[:, 0])
 
+    for _ in range(traits["outliers"]):  # errors in X that y knows nothing of
+        X[rng.integers(rows), rng.integers(columns)] = rng.choice([-1, 1]) * 10 ** rng.uniform(2, 4)
     if traits["units"] == "shifted" and traits["intercept"]:
         X = X + 10.0 ** rng.uniform(0, 5, columns)
     if traits["units"] == "scaled":

@@ -217,6 +217,9 @@ def _scalar_terms(problem: Problem, z: Floats) -> tuple[Any, Any, Any]:
     y, family, parameter = problem.y, problem.family, problem.parameter
     if family == "gaussian":
         return (z - y) ** 2 / 2, z - y, np.ones_like(z)
+    if family in BINARY and family != "cloglog" and np.all((y == 0) | (y == 1)):
+        value, gradient, curvature = _success_terms(family, (2 * y - 1) * z)  # by symmetry
+        return value, (2 * y - 1) * gradient, curvature
     if family in BINARY:
         success, failure = _success_terms(family, z), _failure_terms(family, z)
         value, gradient, curvature = (

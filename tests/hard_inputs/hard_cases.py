@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import textwrap
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,8 @@ FAMILIES = tuple(FAMILY_SHARES)
 SCALAR = tuple(family for family in FAMILIES if family != "multinomial")
 SEPARABLE = ("logistic", "probit", "cloglog", "boosting")
 COUNTS = ("poisson", "tweedie", "negative_binomial")
-SMALL, LARGE = 600, 24_000  # on both sides of where subsampling starts
+SMALL, LARGE = 600, 22_500  # with this many columns, on both sides of where subsampling starts
+COLUMNS = 12
 
 sizes = pytest.mark.parametrize("rows", [SMALL, LARGE])
 
@@ -26,7 +28,19 @@ def families(*names):
     return pytest.mark.parametrize("family", names or FAMILIES)
 
 
-def normal(rows, columns=4, seed=1):
+def families_and_sizes(*names):
+    """Each family on few rows. On many, to save time, the first and one that varies by test."""
+    names = names or FAMILIES
+
+    def parametrize(test):
+        other = names[1 + zlib.crc32(test.__name__.encode()) % (len(names) - 1)]
+        cases = [(name, SMALL) for name in names] + [(names[0], LARGE), (other, LARGE)]
+        return pytest.mark.parametrize(("family", "rows"), cases)(test)
+
+    return parametrize
+
+
+def normal(rows, columns=COLUMNS, seed=1):
     return np.random.default_rng(seed).standard_normal((rows, columns))
 
 

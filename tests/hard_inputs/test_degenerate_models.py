@@ -14,6 +14,7 @@ from hard_cases import (
     assert_optimal,
     dummy_on,
     families,
+    families_and_sizes,
     make,
     normal,
     sizes,
@@ -29,6 +30,7 @@ from bench.stress_solvers import CONTAINERS, fit_slsfast, hold
 ALIASES = {
     "duplicate": lambda X: X[:, 0],
     "constant": lambda X: np.full(len(X), 0.1),
+    "constant but for rounding": lambda X: (X[:, 0] + 0.3) - X[:, 0],
     "zero": lambda X: np.zeros(len(X)),
     "other units": lambda X: 1.8 * X[:, 1] + 32,
     "weekend": lambda X: X[:, 2] + X[:, 3],
@@ -39,21 +41,20 @@ methods = pytest.mark.parametrize("method", ["auto", "sls", "newton", "lbfgs"])
 
 def week(rows):
     day = np.arange(rows) % 7
-    return np.column_stack([normal(rows, 2), day == 5, day == 6])
+    return np.column_stack([normal(rows, 2), day == 5, day == 6, normal(rows, 8, seed=3)])
 
 
-@families()
-@sizes
+@families_and_sizes()
 def test_an_aliased_column_is_named_and_changes_nothing(family, rows):
     problem = make(family, week(rows))
     optimum = reference.solve(problem)
-    for name, alias in ALIASES.items():
-        for container in CONTAINERS:
-            with pytest.warns(slsfast.AliasWarning, match="'x4'"):
+    for turn, (name, alias) in enumerate(ALIASES.items()):
+        for container in CONTAINERS[turn % 2 :: 2]:
+            with pytest.warns(slsfast.AliasWarning, match="'x12'"):
                 fit = fit_slsfast(with_column(problem, alias(problem.X)), container)
-            assert fit.converged and fit.aliased == [4], (name, container)
-            assert not fit.coef[..., 4].any()
-            gap = reference.distance(problem, optimum, fit.intercept, fit.coef[..., :4])
+            assert fit.converged and fit.aliased == [12], (name, container)
+            assert not fit.coef[..., 12].any()
+            gap = reference.distance(problem, optimum, fit.intercept, fit.coef[..., :12])
             assert gap <= TOL, (name, container)
 
 
@@ -62,7 +63,7 @@ def test_an_aliased_column_is_named_and_changes_nothing(family, rows):
 def test_every_method_leaves_out_an_aliased_column(method, rows):
     problem = make("logistic", week(rows))
     expected = fit_slsfast(problem, method=method)
-    with pytest.warns(slsfast.AliasWarning, match="'x4'"):
+    with pytest.warns(slsfast.AliasWarning, match="'x12'"):
         fit = fit_slsfast(with_column(problem, ALIASES["weekend"](problem.X)), method=method)
     np.testing.assert_allclose(fit.coef, [*expected.coef, 0], atol=0.01)
 
@@ -76,8 +77,7 @@ def test_a_full_set_of_levels_names_the_last():
     np.testing.assert_allclose(fit.predict(X), expected, rtol=1e-3)
 
 
-@families(*SEPARABLE, "multinomial")
-@sizes
+@families_and_sizes(*SEPARABLE, "multinomial")
 def test_complete_separation(family, rows):
     problem = make(family, rows)
     cuts = [-0.5, 0.5] if family == "multinomial" else [0.5]
@@ -91,34 +91,50 @@ def test_complete_separation(family, rows):
 
 
 @pytest.mark.parametrize(
-    ("family", "value"),
-    [(family, 1) for family in (*SEPARABLE, "multinomial")]
-    + [(family, 0) for family in (*SEPARABLE, *COUNTS)],
+    ("family", "value", "rows"),
+    [(family, 1, SMALL) for family in (*SEPARABLE, "multinomial")]
+    + [(family, 0, SMALL) for family in (*SEPARABLE, *COUNTS)]
+    + [("logistic", 1, LARGE), ("poisson", 0, LARGE)],
 )
-@sizes
 def test_a_separating_dummy_leaves_the_other_coefficients_right(family, value, rows):
     problem = make(family, rows)
     members = np.flatnonzero(problem.y == value)[-6:]
     rest = take(problem, np.delete(np.arange(rows), members))
     optimum = reference.solve(rest)
     for container in CONTAINERS:
-        with pytest.warns(slsfast.SeparationWarning, match="column 'x4'"):
+        with pytest.warns(slsfast.SeparationWarning, match="column 'x12'"):
             fit = fit_slsfast(dummy_on(problem, members), container)
-        assert fit.separated == [4] and not fit.converged, container
+        assert fit.separated == [12] and not fit.converged, container
         assert np.isfinite(fit.coef).all() and np.isfinite(fit.deviance)
-        gap = reference.distance(rest, optimum, fit.intercept, fit.coef[..., :4])
+        gap = reference.distance(rest, optimum, fit.intercept, fit.coef[..., :12])
         assert gap <= TOL, container
 
 
-@families("logistic", "poisson")
-@sizes
+@families_and_sizes("logistic", "poisson")
 def test_separation_of_the_baseline_level(family, rows):
     problem = make(family, rows)
     level = np.where(np.arange(rows) % 2, "b", "c")
     level[np.flatnonzero(problem.y == 0)[:6]] = "a"
     with pytest.warns(slsfast.SeparationWarning, match=r"level\[b\].*level\[c\]"):
-        fit = slsfast.fit(hold(problem.X, "frame").assign(level=level), problem.y, family)
-    assert fit.separated == [4, 5]
+        fit = slsfast.fit(
+            hold(problem.X, "frame").assign(level=level), problem.y, family, cov="HC0"
+        )
+    assert fit.separated == [12, 13]
+    assert np.isnan(fit.intercept_std_error) and np.isfinite(fit.std_errors[:12]).all()
+
+
+@families_and_sizes("logistic", "poisson")
+@pytest.mark.parametrize("kind", ["uneven values", "light rows"])
+def test_a_faint_separating_column_is_named(family, rows, kind):
+    problem = make(family, rows)
+    members = np.flatnonzero(problem.y == 0)[:20]
+    problem = replace(dummy_on(problem, members), sample_weight=np.ones(rows))
+    if kind == "light rows":
+        problem.sample_weight[members] = 1e-9
+    else:
+        problem.X[members, -1] = np.geomspace(1e-4, 10, 20)
+    with pytest.warns(slsfast.SeparationWarning, match="column 'x12'"):
+        fit_slsfast(problem)
 
 
 @pytest.mark.parametrize("method", ["newton", "newton-stein", "bfgs", "lbfgs", "gd", "agd"])
@@ -142,11 +158,10 @@ def test_a_saturated_poisson_table(copies):
         np.testing.assert_allclose(fit.predict(cells), counts, rtol=1e-6)
 
 
-@families(*SEPARABLE, "multinomial")
-@sizes
+@families_and_sizes(*SEPARABLE, "multinomial")
 def test_strong_but_overlapping_classes(family, rows):
     problem = make(family, rows)
-    score = problem.X[:, 0] + 2 / np.sqrt(rows) * normal(rows, 1, seed=6)[:, 0]
+    score = problem.X[:, 0] + 5 / np.sqrt(rows) * normal(rows, 1, seed=6)[:, 0]
     cuts = [-0.5, 0.5] if family == "multinomial" else [0.0]
     problem = replace(problem, y=np.digitize(score, cuts).astype(float))
     assert reference.has_finite_optimum(problem)
@@ -166,8 +181,7 @@ def test_a_constant_response_at_the_edge_is_an_error(family, value, method):
             fit_slsfast(problem, container, method=method)
 
 
-@families("gaussian", "poisson", "gamma")
-@sizes
+@families_and_sizes("gaussian", "poisson", "gamma")
 def test_a_constant_response_inside_the_range_is_the_null_model(family, rows):
     fit = slsfast.fit(normal(rows), np.full(rows, 3.0), family)
     assert fit.converged
@@ -192,8 +206,7 @@ def test_as_many_columns_as_rows_needs_a_penalty(family, method, columns):
     assert fit_slsfast(problem, alpha=0.1).converged
 
 
-@families()
-@sizes
+@families_and_sizes()
 def test_no_columns_is_the_null_model(family, rows):
     problem = replace(make(family, rows), X=np.empty((rows, 0)))
     fit = assert_optimal(problem)

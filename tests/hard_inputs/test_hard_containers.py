@@ -8,14 +8,24 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from hard_cases import LARGE, SEPARABLE, SMALL, TOL, distance, families, make, normal, sizes
+from hard_cases import (
+    LARGE,
+    SEPARABLE,
+    SMALL,
+    TOL,
+    distance,
+    families_and_sizes,
+    make,
+    normal,
+    sizes,
+)
 from scipy import sparse
 
 import slsfast
 from bench import stress_reference as reference
 from bench.stress_solvers import fit_slsfast, hold
 
-main_families = families("gaussian", "logistic", "poisson", "gamma", "multinomial")
+main_families = families_and_sizes("gaussian", "logistic", "poisson", "gamma", "multinomial")
 
 
 def zeros_and_ones(family, rows):
@@ -31,7 +41,6 @@ def with_regions(rows):
 
 
 @main_families
-@sizes
 def test_array_layouts_and_types(family, rows, tmp_path):
     problem, optimum = zeros_and_ones(family, rows)
     X, y = problem.X, problem.y
@@ -41,7 +50,7 @@ def test_array_layouts_and_types(family, rows, tmp_path):
     unaligned = np.frombuffer(b"." + X.tobytes(), offset=1).reshape(X.shape)
     forms = {
         "Fortran": (np.asfortranarray(X), y),
-        "first columns": (np.hstack([X, np.full_like(X, np.nan)])[:, :4], y),
+        "first columns": (np.hstack([X, np.full_like(X, np.nan)])[:, :12], y),
         "every other row, reversed": (np.repeat(X, 2, axis=0)[::-2], np.repeat(y, 2)[::-2]),
         "reversed columns": (X[:, ::-1].copy()[:, ::-1], y),
         "read-only": (read_only, y),
@@ -83,7 +92,6 @@ def test_more_than_two_to_the_31_elements(order):
 
 
 @main_families
-@sizes
 @pytest.mark.parametrize("kind", [sparse.csr_array, sparse.csc_array, sparse.csr_matrix])
 def test_sparse_matrices_that_are_not_canonical(family, rows, kind):
     problem, optimum = zeros_and_ones(family, rows)
@@ -154,7 +162,6 @@ def test_a_missing_value_is_an_error_even_where_it_would_not_count(container):
 
 
 @main_families
-@sizes
 def test_nullable_and_arrow_backed_columns(family, rows):
     problem, optimum = zeros_and_ones(family, rows)
     frame = hold(problem.X, "frame")
@@ -164,8 +171,7 @@ def test_nullable_and_arrow_backed_columns(family, rows):
         assert distance(problem, optimum, fit) <= TOL
 
 
-@families(*SEPARABLE, "brier")
-@sizes
+@families_and_sizes(*SEPARABLE, "brier")
 def test_codings_of_a_binary_response(family, rows):
     problem = make(family, rows)
     optimum, positive = reference.solve(problem), problem.y == 1
@@ -181,8 +187,7 @@ def test_codings_of_a_binary_response(family, rows):
         slsfast.fit(problem.X, [*labels[1:], "Yes"], family)
 
 
-@families(*SEPARABLE, "brier")
-@sizes
+@families_and_sizes(*SEPARABLE, "brier")
 def test_proportions_with_weights_are_their_trials(family, rows):
     trials = make(family, np.repeat(normal(rows), 3, axis=0))
     shares = trials.y.reshape(rows, 3).mean(axis=1)
@@ -221,7 +226,7 @@ def test_pandas_objects_with_different_indexes_are_refused(name):
 def test_prediction_matches_columns_and_levels_by_name(convert):
     X, y = with_regions(SMALL)
     fit = slsfast.fit(X, y, "poisson")
-    dummies = np.column_stack([X.iloc[:, :4], X.region == "north", X.region == "west"])
+    dummies = np.column_stack([X.iloc[:, :12], X.region == "north", X.region == "west"])
     expected = np.exp(fit.intercept + dummies @ fit.coef)
     reordered = X.astype({"region": pd.CategoricalDtype(["west", "south", "east", "north"])})
     for frame in (X[X.columns[::-1]], X[2:3], X[X.region != "east"], reordered):
@@ -235,7 +240,7 @@ def test_prediction_matches_columns_and_levels_by_name(convert):
 
 def test_markup_in_names_is_shown_as_text():
     X, y = with_regions(SMALL)
-    X = X.rename(columns={"x0": "<script>"}).replace({"west": "<b>west</b>"})
+    X = X.rename(columns={"x0": "<script>"}).replace({"west": "west<b>"})
     page = slsfast.fit(X, y, "poisson", cov="classical").summary()._repr_html_()
-    assert "&lt;script&gt;" in page and "&lt;b&gt;west" in page
-    assert "<script" not in page and "<b>west" not in page
+    assert "&lt;script&gt;" in page and "west&lt;b&gt;" in page
+    assert "<script" not in page and "west<b>" not in page

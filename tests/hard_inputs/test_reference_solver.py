@@ -5,7 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from hard_cases import COUNTS, SEPARABLE, SMALL, dummy_on, families, make, normal
+from hard_cases import (
+    COLUMNS,
+    COUNTS,
+    SEPARABLE,
+    SMALL,
+    dummy_on,
+    families,
+    make,
+    normal,
+)
 from scipy import optimize
 
 from bench import stress_reference as reference
@@ -53,7 +62,7 @@ def test_scoring_rule_optimum_matches_a_general_minimiser(family, psi):
     design = sm.add_constant(problem.X)
     found = optimize.minimize(
         lambda beta: np.mean(psi(design @ beta) - problem.y * (design @ beta)),
-        np.zeros(5),
+        np.zeros(COLUMNS + 1),
         tol=1e-7,
     )
     np.testing.assert_allclose(reference.solve(problem).coef, found.x[1:], atol=1e-5)
