@@ -22,6 +22,7 @@ enum class Job {
   loss,          ///< The loss at `coef`, its gradient, and any matrix.
   moments,       ///< totals[3k + j] = Σ w·(X·direction)ʲ·(the mean's k-th derivative at `coef`).
   probe,         ///< How far X·direction moves rows toward their y's limit, and how far otherwise.
+  reach,         ///< peaks[0] is the largest |X·direction| of a row with weight.
   scores,        ///< For each cluster in a range, its weight and its gradient at `coef`.
 };
 

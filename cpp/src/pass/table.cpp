@@ -130,7 +130,8 @@ std::vector<Sums> Table::run(const std::vector<Request>& requests) const {
   for (const Request& request : requests) {
     const Job job = request.job;
     plan.reads_x |= request.reads_x();
-    plan.calls_family |= job != Job::totals && job != Job::least_squares && job != Job::probe;
+    plan.calls_family |=
+        job != Job::totals && job != Job::least_squares && job != Job::probe && job != Job::reach;
     plan.bytes += worker_bytes(request, cols(), family_->traits().predictors);
   }
   readers = scan(plan, [&](int part, const Workplace& place) -> Visitor {

@@ -1,4 +1,4 @@
-// What the workers share, and the two that look along a direction.
+// What the workers share, and those that look along a direction.
 #include "pass/worker.hpp"
 
 #include <cmath>
@@ -66,6 +66,26 @@ private:
   double toward_ = 0.0, against_ = 0.0;
 };
 
+class ReachWorker final : public Worker {
+public:
+  ReachWorker(const Request& request, const Workplace& place)
+      : place_(place), moves_(request.direction, place) {}
+
+  void add(const Block& block) override {
+    const double* moves = moves_.compute(block);
+    for (int k = 0; k < place_.predictors(); ++k, moves += block.rows) {
+      const Summary summary = place_.kernels.summarize(block.rows, moves, block.weights, 0.0, 0.0);
+      reach_ = std::max({reach_, summary.largest, -summary.least});
+    }
+  }
+  void finish(Sums& sums) override { sums += Sums{{}, {reach_}, {}, {}}; }
+
+private:
+  Workplace place_;
+  Predictors moves_;
+  double reach_ = 0.0;
+};
+
 } // namespace
 
 std::unique_ptr<Worker> make_worker(const Request& request, const Workplace& place) {
@@ -78,6 +98,8 @@ std::unique_ptr<Worker> make_worker(const Request& request, const Workplace& pla
     return std::make_unique<MomentsWorker>(request, place);
   case Job::probe:
     return std::make_unique<ProbeWorker>(request, place);
+  case Job::reach:
+    return std::make_unique<ReachWorker>(request, place);
   default:
     return loss_worker(request, place);
   }

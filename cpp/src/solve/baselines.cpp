@@ -46,6 +46,10 @@ private:
   Vector means_, reciprocals_;
 };
 
+Extras extras_for(const Problem& problem) {
+  return {{}, {}, problem.options.method == Method::newton_stein};
+}
+
 class Solver {
 public:
   explicit Solver(Problem& problem) : problem_(problem), standardise_(problem) {}
@@ -54,7 +58,8 @@ public:
   /// One iteration; nothing if it cannot go down.
   virtual std::optional<Point> advance(const Point& point) {
     const Vector gradient = problem_.gradient(point), direction = -inverse_hessian(point, gradient);
-    std::optional<Point> next = LineSearch()(problem_, point, direction, gradient.dot(direction));
+    std::optional<Point> next =
+        LineSearch()(problem_, point, direction, gradient.dot(direction), extras_for(problem_));
     if (!next) return next;
     const Vector step = next->coef - point.coef, change = problem_.gradient(*next) - gradient;
     if (Secants::usable(step, change)) learn(step, change);
@@ -214,9 +219,8 @@ std::unique_ptr<Solver> make_solver(Problem& problem) {
 // The distance is first guessed with the Gram matrix, or with the last exact Hessian. When that
 // says "close", a new exact Hessian decides, off the trace's clock.
 Outcome run_baseline(Problem& problem, const Vector& start) {
-  problem.wants_moments = problem.options.method == Method::newton_stein;
-  Point point = problem.evaluate(start);
-  if (!point.finite()) point = problem.evaluate(problem.null_coef());
+  Point point = problem.evaluate(start, extras_for(problem));
+  if (!point.finite()) point = problem.evaluate(problem.null_coef(), extras_for(problem));
   const std::unique_ptr<Solver> solver = make_solver(problem);
   Curvature curvature(problem, true);
   problem.clock.exclude([&] { curvature.update(point, nullptr); });

@@ -28,8 +28,8 @@ Curvature::Curvature(Problem& problem, bool exact)
   if (3 * rows < n) sample_rows_ = rows;
 }
 
-MatrixRequest Curvature::request(double curvature) {
-  if (!due_) return {};
+Extras Curvature::request(double curvature) {
+  if (!due_) return {{}, nearly_done_ && !problem_.traits.linear ? anchor_ : Vector()};
   MatrixRequest request{problem_.traits.convex ? Weighting::observed : Weighting::expected,
                         single_};
   const double total = std::isfinite(curvature) ? std::abs(curvature) : 0.0;
@@ -38,7 +38,7 @@ MatrixRequest Curvature::request(double curvature) {
   else if (single_) // far smaller factors would be denormal, which is slow
     request.threshold = 1e-12 * total / problem_.totals.count;
   request.phase = phase_ += 0x61c88647u; // far from the last, so that samples share few rows
-  return request;
+  return {request};
 }
 
 void Curvature::update(Point& now, const Point* before) {
@@ -55,6 +55,7 @@ void Curvature::update(Point& now, const Point* before) {
   }
 
   age_ = 0;
+  anchor_ = now.coef;
   secants_.clear();
   flat_.clear();
   sampled_ = sample_rows_ > 0.0;
@@ -71,7 +72,7 @@ void Curvature::update(Point& now, const Point* before) {
   } else {
     hessian_ = std::move(matrix);
     const bool regular = factor();
-    trusted_ = !now.asked.single || factor_.suits_single();
+    trusted_ = !single_ || factor_.suits_single();
     single_ &= trusted_;
     if (trusted_ && !problem_.penalty.any()) flat_ = factor_.dropped();
     if (!regular || !trusted_) damp(trusted_ ? 1e-13 : 1e-6, now.curvature);
@@ -159,8 +160,14 @@ void Curvature::plan(double ratio, double remaining) {
   const double passes = next <= remaining ? 0.0
                         : rate > kSlow    ? kInfinity
                                           : std::ceil(std::log(remaining / next) / std::log(rate));
+  nearly_done_ = next <= 4 * remaining;
   due_ |= always_ || age_ >= kOldest || passes > (sampled_ ? 2.0 : 1.0) + price();
   if (due_ && samples_ * kSamplePrice >= std::max(price(), 1.0)) sample_rows_ = 0.0;
+}
+
+void Curvature::setback() {
+  if (++setbacks_ > 1) sample_rows_ = 0.0;
+  due_ = true;
 }
 
 void Curvature::demand_exact() {

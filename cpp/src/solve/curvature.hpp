@@ -23,7 +23,7 @@ public:
   Curvature(Problem& problem, bool exact);
 
   /// What the next pass should bring, given the rows' total curvature.
-  MatrixRequest request(double curvature);
+  Extras request(double curvature);
   /// Learn from a new point, and from the step that led to it if there was one.
   void update(Point& now, const Point* before);
   void penalty_changed();
@@ -32,6 +32,8 @@ public:
   /// Decide on the next request. The last step multiplied the decrement by `ratio`, and it has to
   /// be multiplied by `remaining` yet.
   void plan(double ratio, double remaining);
+  /// A step had to be shortened.
+  void setback();
   void demand_exact();
 
   /// Whether the decrement can be believed.
@@ -42,6 +44,8 @@ public:
   /// Coefficients along which an exact Hessian has no curvature left.
   const std::vector<Index>& flat() const { return flat_; }
   const Matrix& hessian() const { return hessian_; }
+  /// The coefficients at which it was formed.
+  const Vector& anchor() const { return anchor_; }
 
 private:
   bool take_sample(Matrix sample);
@@ -53,10 +57,11 @@ private:
   Problem& problem_;
   bool always_, single_, sampled_ = false;
   double sample_rows_ = 0.0; ///< 0 once samples are given up.
-  int samples_ = 0, age_ = 0;
-  bool due_ = true, trusted_ = false;
+  int samples_ = 0, age_ = 0, setbacks_ = 0;
+  bool due_ = true, trusted_ = false, nearly_done_ = false;
   std::uint32_t phase_;
   Matrix hessian_;
+  Vector anchor_;
   Cholesky factor_;
   Secants secants_;
   std::vector<Index> flat_;

@@ -92,10 +92,10 @@ double check(const Data& data, const Coefficients& model, const Options& options
   Problem problem(data, options);
   Curvature curvature(problem, true);
   const Vector coef = to_internal(model, data);
-  const MatrixRequest matrix = curvature.request(0.0);
+  const MatrixRequest matrix = curvature.request(0.0).matrix;
   const std::vector<Sums> sums = problem.run({{Job::totals}, {Job::loss, to_list(coef), matrix}});
   problem.accept(Totals(sums[0]));
-  Point point = problem.point(coef, matrix, sums[1]);
+  Point point = problem.point(coef, sums[1]);
   if (!point.finite() || !point.hessian.allFinite()) return kInfinity;
   if (!(point.curvature > 0.0)) return problem.gradient(point).isZero(0.0) ? 0.0 : kInfinity;
   // The Hessian stands in for the Gram matrix.

@@ -53,23 +53,26 @@ std::vector<Sums> Problem::run(std::vector<Request> requests) {
   return answers;
 }
 
-Point Problem::evaluate(const Vector& coef, const MatrixRequest& matrix) {
-  std::vector<Request> requests = {{Job::loss, to_list(coef), matrix}};
-  if (wants_moments) requests.push_back({Job::moments, to_list(coef)});
+Point Problem::evaluate(const Vector& coef, const Extras& extras) {
+  std::vector<Request> requests = {{Job::loss, to_list(coef), extras.matrix}};
+  if (extras.anchor.size() > 0)
+    requests.push_back({Job::reach, {}, {}, to_list(coef - extras.anchor)});
+  if (extras.moments) requests.push_back({Job::moments, to_list(coef)});
   const std::vector<Sums> answers = run(std::move(requests));
-  Point found = point(coef, matrix, answers[0]);
-  if (wants_moments) found.moments = answers[1].totals;
+  Point found = point(coef, answers[0]);
+  if (extras.anchor.size() > 0) found.drift = answers[1].peaks[0];
+  if (extras.moments) found.moments = answers.back().totals;
   return found;
 }
 
-Point Problem::point(const Vector& coef, const MatrixRequest& matrix, const Sums& sums) const {
+Point Problem::point(const Vector& coef, const Sums& sums) const {
   Point point;
   point.coef = coef;
   point.gradient = to_vector(sums.gradient);
   point.loss = sums.totals[total::loss];
   point.pearson = sums.totals[total::pearson];
   point.curvature = sums.totals[total::curvature];
-  point.asked = matrix;
+
   if (!sums.matrix.empty()) point.hessian = assemble(sums);
   return point;
 }

@@ -10,15 +10,23 @@
 
 namespace slsfast::detail {
 
+/// What a pass should bring besides the loss and its gradient.
+struct Extras {
+  MatrixRequest matrix = {};
+  Vector anchor = {};   ///< Unless empty, how far any row's η is from its value there.
+  bool moments = false; ///< See Job::moments.
+};
+
 /// What one pass says about some coefficients. None of it includes the penalty.
 struct Point {
   bool finite() const { return std::isfinite(loss) && gradient.allFinite(); }
 
   Vector coef, gradient;
   double loss = 0.0, pearson = 0.0, curvature = 0.0;
-  MatrixRequest asked;
-  Matrix hessian;              ///< Empty unless asked for.
-  std::vector<double> moments; ///< Likewise; see Job::moments.
+  // The extras, where they were asked for.
+  Matrix hessian;
+  std::optional<double> drift;
+  std::vector<double> moments;
 };
 
 /// The weighted Gram matrix, which says how far a change of coefficients moves the rows.
@@ -72,8 +80,8 @@ public:
 
   /// One pass, on which the null model may ride.
   std::vector<Sums> run(std::vector<Request> requests);
-  Point evaluate(const Vector& coef, const MatrixRequest& matrix = {});
-  Point point(const Vector& coef, const MatrixRequest& matrix, const Sums& sums) const;
+  Point evaluate(const Vector& coef, const Extras& extras = {});
+  Point point(const Vector& coef, const Sums& sums) const;
   /// A pass's matrix over all the coefficients.
   Matrix assemble(const Sums& sums) const;
 
@@ -109,7 +117,7 @@ public:
   Geometry geometry;
   Fixed fixed;
   std::vector<Index> aliased;
-  bool wants_moments = false; ///< Whether `evaluate` fills them in.
+
   std::vector<Record> trace;
   Stopwatch clock;
 

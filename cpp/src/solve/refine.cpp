@@ -27,12 +27,12 @@ void take_free_step(Problem& problem, const Point& point, const Step& step, Outc
 } // namespace
 
 Point first_point(Problem& problem, Curvature& curvature, const Vector& start, bool cautious) {
-  const MatrixRequest matrix = curvature.request(problem.null_model().curvature);
-  Point point = problem.evaluate(start, matrix);
+  const Extras extras = curvature.request(problem.null_model().curvature);
+  Point point = problem.evaluate(start, extras);
   const double null_loss = problem.null_model().loss;
   const bool worse = problem.objective(point) > null_loss + 1e-9 * std::abs(null_loss);
   if (!point.finite() || (cautious && worse && start != problem.null_coef()))
-    point = problem.evaluate(problem.null_coef(), matrix);
+    point = problem.evaluate(problem.null_coef(), extras);
   if (!point.finite())
     refuse("The loss overflows even for the null model. Check the scale of y and of the offset.");
   curvature.update(point, nullptr);
@@ -63,10 +63,12 @@ Outcome refine(Problem& problem, Curvature& curvature, Point& point, bool polish
     if (!done) {
       curvature.plan(ratio, problem.options.tol / distance);
       if (verdict == Verdict::unsettled && !curvature.fresh()) curvature.demand_exact();
-      std::optional<Point> next = LineSearch()(problem, point, step.direction, step.slope,
-                                               curvature.request(point.curvature));
+      LineSearch search;
+      std::optional<Point> next =
+          search(problem, point, step.direction, step.slope, curvature.request(point.curvature));
       if (next) {
         curvature.update(*next, &point);
+        if (search.length < 1.0) curvature.setback();
         point = std::move(*next);
         previous = step.decrement;
       } else if (curvature.exact()) {

@@ -7,6 +7,7 @@ namespace slsfast::detail {
 namespace {
 
 constexpr double kUsualTol = 0.01;
+constexpr double kLargestDrift = 1.4; // a Hessian at most 4 times too large
 
 Eigen::Map<const Matrix> by_predictor(const Problem& problem, const Vector& coef) {
   return {coef.data(), problem.side, problem.traits.predictors};
@@ -66,13 +67,15 @@ Verdict Referee::judge(const Point& point, const Step& step, const Curvature& cu
   const bool suspect =
       may_separate && slow && curvature.fresh() && std::min(distance, plain) <= kUsualTol;
   if (!close && !suspect) return Verdict::go_on;
+  if (has_drifted(point, curvature)) return Verdict::unsettled;
 
   // Along a separating direction a Newton step moves η by about 1, or less if the tail is thinner
   // than exponential, and a step with an old Hessian by less again.
   const double limit =
       (traits.canonical || traits.log_link ? 0.25 : 0.02) * (curvature.fresh() ? 1.0 : 0.2);
   const bool flat = !curvature.flat().empty();
-  const bool settled = traits.linear || (!flat && move_bound(point, step, curvature) <= limit) ||
+  const bool settled = traits.linear ||
+                       (!flat && move_bound(point, step.direction, curvature) <= limit) ||
                        probe(point, step, may_separate) <= limit;
   if (separates_ && (flat || !settled)) return Verdict::separated;
   if (flat) {
@@ -89,15 +92,26 @@ Verdict Referee::judge(const Point& point, const Step& step, const Curvature& cu
   return settled ? Verdict::converged : Verdict::unsettled;
 }
 
+/// A row's curvature changes by up to eᵐ as its η moves by m. An outlier's can collapse, and leave
+/// an old Hessian far too large along its direction, and the decrement too small.
+bool Referee::has_drifted(const Point& point, const Curvature& curvature) {
+  const Vector moved = point.coef - curvature.anchor();
+  if (problem_.traits.linear || moved.isZero(0.0)) return false;
+  if (point.drift) return *point.drift > kLargestDrift;
+  return move_bound(point, moved, curvature) > kLargestDrift &&
+         problem_.run({{Job::reach, {}, {}, to_list(moved)}})[0].peaks[0] > kLargestDrift;
+}
+
 /// No row can move by more than √(δᵀGδ / its weight).
-double Referee::move_bound(const Point& point, const Step& step, const Curvature& curvature) const {
+double Referee::move_bound(const Point& point, const Vector& step,
+                           const Curvature& curvature) const {
   const Geometry& geometry = problem_.geometry;
   if (geometry.sampled && problem_.traits.predictors == 1) {
     const Vector usual = geometry.gram.diagonal() * (point.curvature / geometry.weight);
     // The sample has missed an outlier.
     if ((curvature.hessian().diagonal().array() > 3.0 * usual.array()).any()) return kInfinity;
   }
-  const auto direction = by_predictor(problem_, step.direction);
+  const auto direction = by_predictor(problem_, step);
   double square = 0.0;
   for (Index k = 0; k < direction.cols(); ++k)
     square += direction.col(k).dot(geometry.gram * direction.col(k));

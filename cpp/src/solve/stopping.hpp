@@ -33,7 +33,8 @@ public:
   std::vector<Index> separated() const;
 
 private:
-  double move_bound(const Point& point, const Step& step, const Curvature& curvature) const;
+  double move_bound(const Point& point, const Vector& step, const Curvature& curvature) const;
+  bool has_drifted(const Point& point, const Curvature& curvature);
   double probe(const Point& point, const Step& step, bool may_separate);
   void name_columns(const Vector& direction, double toward);
 
