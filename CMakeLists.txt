@@ -42,7 +42,10 @@ if(SLSFAST_OPENMP)
   find_package(OpenMP COMPONENTS CXX)
   if(OpenMP_CXX_FOUND)
     set(slsfast_openmp ON)
-    target_link_libraries(slsfast PRIVATE OpenMP::OpenMP_CXX)
+    # Only the parallel loop is compiled with OpenMP, so a serial build can reuse the other objects.
+    set_source_files_properties(cpp/src/pass/context.cpp PROPERTIES
+      COMPILE_FLAGS "${OpenMP_CXX_FLAGS}" INCLUDE_DIRECTORIES "${OpenMP_CXX_INCLUDE_DIRS}")
+    target_link_libraries(slsfast PRIVATE $<LINK_ONLY:OpenMP::OpenMP_CXX>)
   endif()
 endif()
 message(STATUS "slsfast: kernels ${slsfast_isas}; OpenMP ${slsfast_openmp}")
@@ -54,6 +57,7 @@ if(SLSFAST_PYTHON)
   # NO_EXTRAS leaves out link-time optimisation, which could mix the instruction sets.
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   slsfast_configure_target(_core core)
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON) # most of each file's time is pybind11's
   target_link_libraries(_core PRIVATE slsfast)
   install(TARGETS _core LIBRARY DESTINATION slsfast COMPONENT python)
 endif()
