@@ -212,3 +212,12 @@ def test_residuals_refuse_bad_input(small):
         fit.residuals(X, y, sample_weight=-np.ones(3000))
     with pytest.raises(ValueError, match="kind"):
         fit.residuals(X, y, "working")
+
+
+def test_an_sls_estimate_worse_than_the_null_model_warns():
+    rng = np.random.default_rng(3)
+    X = rng.lognormal(0.0, 1.5, (4000, 2))
+    y = rng.poisson(np.exp(np.minimum(0.3 * X[:, 0], 6.0)))
+    with pytest.warns(slsfast.FitWarning, match="worse than no predictors"):
+        fit = slsfast.fit(X, y, "poisson", method="sls")
+    assert fit.deviance > fit.null_deviance

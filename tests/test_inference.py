@@ -1,6 +1,7 @@
 """Coefficients, standard errors, tests, AIC and residuals against statsmodels, on real data."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
@@ -209,3 +210,22 @@ def test_multinomial_with_two_classes_is_logistic(election):
     assert_allclose(fit.predict(X)[:, 1], expected.predict(X), rtol=1e-6)
     assert_allclose(np.abs(expected.residuals(X, y)), fit.residuals(X, y), rtol=1e-6)
     assert fit.aic == pytest.approx(expected.aic)
+
+
+@pytest.mark.parametrize("zone", [None, "UTC"])
+def test_dates_can_label_clusters(zone):
+    X, y, _ = slsfast.datasets.make_glm(600, 3, "logistic")
+    days = np.arange(600) % 40
+    dates = pd.Series(pd.Timestamp("2024-01-01", tz=zone) + pd.to_timedelta(days, "D"))
+    expected = slsfast.fit(X, y, "logistic", cov="cluster", clusters=days).std_errors
+    by_date = slsfast.fit(X, y, "logistic", cov="cluster", clusters=dates)
+    assert_allclose(by_date.std_errors, expected)
+
+    def batches():
+        for rows in (slice(0, 25), slice(25, None)):
+            yield {"X": X[rows], "y": y[rows], "clusters": dates[rows]}
+
+    streamed = slsfast.fit_batches(batches, "logistic", cov="cluster")
+    assert_allclose(streamed.std_errors, expected)
+    with pytest.raises(ValueError, match="clusters has 1 missing value, the first at row 7"):
+        slsfast.fit(X, y, "logistic", cov="cluster", clusters=dates.mask(dates.index == 7))

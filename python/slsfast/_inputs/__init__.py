@@ -8,7 +8,7 @@ from .arrays import check_indexes
 from .columns import read_column, read_vector
 from .layout import Factor, Layout, Levels, Survey, learn_layout, survey
 from .predictors import make_design, read_predictors
-from .response import class_array, encode_clusters, encode_response, learn_classes
+from .response import class_array, encode_clusters, encode_response, learn_classes, read_clusters
 from .storage import Coded, Label, Numbers, as_coded
 from .table import make_table
 
@@ -29,6 +29,7 @@ __all__ = [
     "learn_layout",
     "make_design",
     "make_table",
+    "read_clusters",
     "read_column",
     "read_predictors",
     "read_vector",

@@ -59,8 +59,12 @@ def as_numbers(name: str, array: NDArray[Any]) -> NDArray[Any]:
     raise TypeError(f"{name} must hold real numbers, but its type is {dtype}.{advice}")
 
 
-def dates_error(name: str) -> TypeError:
-    return TypeError(
+class DatesError(TypeError):
+    """A column holds dates or times, which only cluster labels may."""
+
+
+def dates_error(name: str) -> DatesError:
+    return DatesError(
         f"{name} holds dates or times. Turn them into numbers, such as days since a start, or "
         "into categories, such as the month."
     )

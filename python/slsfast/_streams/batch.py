@@ -63,7 +63,11 @@ class Reader:
         rows = 0 if X is None else Batch(X).rows
         vectors: dict[str, Any] = {}
         for name, values in parts.items():
-            column = _inputs.read_column(name, values)
+            column = (
+                _inputs.read_clusters(values)
+                if name == "clusters"
+                else _inputs.read_column(name, values)
+            )
             if (length := sum(map(len, column.chunks))) != rows:
                 raise ValueError(f"X has {rows:,} rows, but {name} has {length:,}.")
             labelled = name in ("y", "clusters")
