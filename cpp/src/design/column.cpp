@@ -4,6 +4,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "design/indexed.hpp"
 #include "errors.hpp"
 
 namespace slsfast::detail {
@@ -38,15 +39,26 @@ template <class Use> auto typed(const void* data, Scalar type, Use use) {
 template <class T>
 constexpr Scalar kScalar = std::is_same_v<T, double>  ? Scalar::f64
                            : std::is_same_v<T, float> ? Scalar::f32
-                                                      : Scalar::i64;
+                                                      : Scalar::i32;
+
+template <class To, class From> To narrow(From value) {
+  if constexpr (std::is_integral_v<To> && sizeof(From) > sizeof(To))
+    return static_cast<std::uint64_t>(static_cast<std::int64_t>(value)) >> 31
+               ? -1
+               : static_cast<To>(value);
+  else
+    return static_cast<To>(value);
+}
 
 template <class T> void convert(const Chunk& chunk, Index first, Index rows, T* out) {
   typed(chunk.data, chunk.type, [=, stride = chunk.stride](const auto* values) {
     values += first * stride;
+    const Index bytes = rows * Index{sizeof(*values)};
+    if (stride == 1) prefetch_run(values, bytes, bytes);
     if (stride == 1) // apart, so that it is vectorised
-      for (Index i = 0; i < rows; ++i) out[i] = static_cast<T>(values[i]);
+      for (Index i = 0; i < rows; ++i) out[i] = narrow<T>(values[i]);
     else
-      for (Index i = 0; i < rows; ++i) out[i] = static_cast<T>(values[i * stride]);
+      for (Index i = 0; i < rows; ++i) out[i] = narrow<T>(values[i * stride]);
   });
 }
 
@@ -88,16 +100,16 @@ template <class T> const T* Column::read(Index first, Index rows, T* buffer) con
 
 template const float* Column::read(Index, Index, float*) const;
 template const double* Column::read(Index, Index, double*) const;
-template const std::int64_t* Column::read(Index, Index, std::int64_t*) const;
+template const std::int32_t* Column::read(Index, Index, std::int32_t*) const;
 
 std::vector<std::int64_t> Column::count_codes(Index levels) const {
   constexpr Index step = 1024;
   const auto other = static_cast<std::uint64_t>(levels);
   std::vector<std::int64_t> counts(other + 1);
-  std::int64_t buffer[step];
+  std::int32_t buffer[step];
   for (Index first = 0; first < rows(); first += step) {
     const Index count = std::min(step, rows() - first);
-    const std::int64_t* codes = read(first, count, buffer);
+    const std::int32_t* codes = read(first, count, buffer);
     for (Index i = 0; i < count; ++i)
       ++counts[std::min(static_cast<std::uint64_t>(codes[i]), other)];
   }

@@ -32,8 +32,15 @@ public:
   bool is_single() const;
 
   /// The rows' own memory if it is a contiguous run of T, else `buffer` with them converted.
-  /// T is float, double or, for codes, std::int64_t.
+  /// T is float, double or, for codes, std::int32_t, in which no code too large becomes valid.
   template <class T> const T* read(Index first, Index rows, T* buffer) const;
+
+  /// All of its rows if they are a contiguous run of this type, and else null.
+  const void* contiguous(Scalar type) const {
+    return chunks_.size() == 1 && chunks_[0].type == type && chunks_[0].stride == 1
+               ? chunks_[0].data
+               : nullptr;
+  }
 
   /// How often each code below `levels` occurs, and then how often any other does.
   std::vector<std::int64_t> count_codes(Index levels) const;

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "design/column.hpp"
+#include "design/indexed.hpp"
 #include "design/panel.hpp"
 #include "errors.hpp"
 
@@ -29,7 +30,10 @@ public:
     shift_[numeric.size()] = -1.0;
     const bool single = std::all_of(numeric.begin(), numeric.end(),
                                     [](const Placed& one) { return one.column.is_single(); });
-    block_ = {pointers_.data(), single, 0, size_of(numeric), shift_.data(), false};
+    block_ = {pointers_.data(), single, 0, size_of(numeric), shift_.data(), 0};
+    for (const Placed& one : numeric)
+      origins_.push_back(one.column.contiguous(single ? Scalar::f32 : Scalar::f64));
+    in_place_ = std::count(origins_.begin(), origins_.end(), nullptr) == 0;
     for (const Placed& factor : factors) {
       std::vector<std::int32_t>& places = places_.emplace_back(*factor.column.slots());
       for (std::int32_t& slot : places)
@@ -39,7 +43,7 @@ public:
 
   void load(Index first, Index rows, Index next) override {
     block_.rows = rows;
-    block_.prefetch = next == first + rows;
+    block_.next = next < 0 ? 0 : next - first;
     transposed_ = false;
     block_.single ? load_numeric(first, singles_) : load_numeric(first, doubles_);
     if (!factors_.empty()) load_factors(first);
@@ -60,7 +64,7 @@ public:
     for (Index j = 0; j <= block_.cols; ++j) sums[place(j)] += gathered_[j];
     for (Index f = 0, rows = block_.rows; f < size_of(factors_); ++f) {
       const std::int32_t* hot = hot_columns(f);
-      for (Index i = 0; i < rows; ++i) sums[hot[i]] += r[i];
+      add_at(sums, rows, [hot](Index i) { return hot[i]; }, [r](Index i) { return r[i]; });
     }
   }
 
@@ -86,9 +90,12 @@ private:
 
   template <class T> void load_numeric(Index first, std::vector<T>& buffer) {
     const Index pitch = block_.rows + kPadding;
-    if (static_cast<Index>(buffer.size()) < pitch * block_.cols) buffer.resize(pitch * block_.cols);
+    if (!in_place_ && static_cast<Index>(buffer.size()) < pitch * block_.cols)
+      buffer.resize(pitch * block_.cols);
     for (Index j = 0; j < block_.cols; ++j)
-      pointers_[j] = numeric_[j].column.read(first, block_.rows, buffer.data() + j * pitch);
+      pointers_[j] = origins_[j]
+                         ? static_cast<const T*>(origins_[j]) + first
+                         : numeric_[j].column.read(first, block_.rows, buffer.data() + j * pitch);
   }
 
   void load_factors(Index first) {
@@ -96,25 +103,37 @@ private:
     hot_.resize(rows * factors_.size());
     codes_.resize(rows);
     for (Index f = 0; f < size_of(factors_); ++f) {
-      const std::int64_t* codes = factors_[f].column.read(first, rows, codes_.data());
+      const std::int32_t* codes = factors_[f].column.read(first, rows, codes_.data());
       const std::int32_t* places = places_[f].data();
-      const std::uint64_t levels = places_[f].size();
+      const auto levels = static_cast<std::uint32_t>(places_[f].size());
+      std::uint32_t unknown = 0;
+      for (Index i = 0; i < rows; ++i) unknown |= static_cast<std::uint32_t>(codes[i]) >= levels;
+      if (unknown) throw UnknownCode{};
       std::int32_t* hot = hot_.data() + f * rows;
-      for (Index i = 0; i < rows; ++i) {
-        if (static_cast<std::uint64_t>(codes[i]) >= levels) throw UnknownCode{};
-        hot[i] = places[codes[i]];
-      }
+      for (Index i = 0; i < rows; ++i) hot[i] = places[codes[i]];
     }
   }
 
-  /// The numeric columns as rows, of which at least the picked ones are filled in.
-  RowBlock as_rows(const Picks& picks) {
+  template <class T> void gather(const Picks& picks, Index stride) {
+    for (Index j = 0; j < block_.cols; j += 8) { // a cache line of each row at a time
+      const T* columns[8];
+      for (Index c = 0; c < 8; ++c)
+        columns[c] = static_cast<const T*>(pointers_[j + c < block_.cols ? j + c : j]);
+      double* out = rows_.data() + j;
+      for (Index k = 0; k < picks.count; ++k, out += stride)
+        for (Index c = 0, i = picks.rows[k]; c < 8; ++c) out[c] = columns[c][i];
+    }
+  }
+
+  /// The numeric columns as rows. If the picks are few, only theirs, and `picks` is renumbered.
+  RowBlock as_rows(Picks& picks) {
     const Index stride = round_up(block_.cols + 1, 8), size = stride * round_up(block_.rows, 8);
     if (static_cast<Index>(rows_.size()) < size) rows_.resize(size);
-    if (!transposed_ && picks.count * 5 < block_.rows) {
-      for (Index j = 0; j < block_.cols; ++j)
-        for (Index k = 0; k < picks.count; ++k)
-          rows_[picks.rows[k] * stride + j] = value(picks.rows[k], j);
+    if (!transposed_ && picks.count * 3 < block_.rows) {
+      block_.single ? gather<float>(picks, stride) : gather<double>(picks, stride);
+      while (static_cast<Index>(in_order_.size()) < picks.count)
+        in_order_.push_back(static_cast<std::int32_t>(in_order_.size()));
+      picks.rows = in_order_.data();
     } else if (!std::exchange(transposed_, true)) {
       kernels_.transpose(block_, rows_.data(), stride);
     }
@@ -125,14 +144,14 @@ private:
   const std::vector<Placed>& numeric_;
   const std::vector<Placed>& factors_;
   Index cols_;
-  std::vector<const void*> pointers_;
+  std::vector<const void*> pointers_, origins_;
   std::vector<double> shift_, gathered_, doubles_, rows_;
   std::vector<float> singles_;
   std::vector<std::vector<std::int32_t>> places_; // for each factor, each code's column
   std::vector<std::int32_t> hot_;                 // for each factor, each row's column
-  std::vector<std::int64_t> codes_;
+  std::vector<std::int32_t> codes_, in_order_;
   ColumnBlock block_;
-  bool transposed_ = false;
+  bool transposed_ = false, in_place_ = false;
 };
 
 /// Three parts: numeric × numeric in a panel, level × numeric, and level × level.
@@ -145,17 +164,20 @@ public:
         paired_(factors_ > 1 ? side_ * side_ : 0) {}
 
   void add(const Picks& picks) override {
-    const RowBlock rows = reader_.as_rows(picks);
-    panel_.add(rows, picks);
+    Picks placed = picks;
+    const RowBlock rows = reader_.as_rows(placed);
+    panel_.add(rows, placed);
     hot_.resize(factors_ * picks.count);
     for (Index f = 0; f < factors_; ++f) {
       std::int32_t* hot = hot_.data() + f * picks.count;
       const std::int32_t* all = reader_.hot_columns(f);
       for (Index k = 0; k < picks.count; ++k) hot[k] = all[picks.rows[k]];
-      reader_.kernels_.scatter(rows, picks, hot, mixed_.data(), stride_);
+      reader_.kernels_.scatter(rows, placed, hot, mixed_.data(), stride_);
       for (const std::int32_t* other = hot_.data(); other != hot; other += picks.count)
-        for (Index k = 0; k < picks.count; ++k)
-          paired_[hot[k] * side_ + other[k]] += picks.factors[k];
+        add_at(
+            paired_.data(), picks.count,
+            [=, side = side_](Index k) { return hot[k] * side + other[k]; },
+            [factors = picks.factors](Index k) { return factors[k]; });
     }
   }
 
@@ -201,14 +223,15 @@ public:
   }
 
   Index block_rows() const override {
-    return std::clamp<Index>(round_up(24000 / (size_of(numeric_) + 1), 64), 64, 512);
+
+    return std::clamp<Index>(round_up(24000 / (size_of(numeric_) + 1), 32), 64, 512);
   }
-  Index run_rows() const override { return 32; }
+  Index run_rows() const override { return std::min<Index>(block_rows(), 128); }
   double row_size() const override {
     return static_cast<double>(numeric_.size() + factors_.size());
   }
   double gram_cost() const override {
-    return PanelGram::cost(size_of(numeric_)) + 0.2 * static_cast<double>(factors_.size());
+    return PanelGram::cost(size_of(numeric_)) + 0.1 * static_cast<double>(factors_.size());
   }
   bool can_shift(Index column) const override { return shifts_[column]; }
 

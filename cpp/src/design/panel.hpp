@@ -9,8 +9,8 @@ namespace slsfast::detail {
 
 class PanelGram {
 public:
-  /// The price of a float32 row against that of reading it.
-  static double cost(Index cols) { return 0.3 + static_cast<double>(cols) / 125; }
+  /// The price of a row in float32, against that of reading it in float64.
+  static double cost(Index cols) { return 0.55 + static_cast<double>(cols) / 70; }
 
   PanelGram(const Kernels& kernels, Index cols, bool single);
 

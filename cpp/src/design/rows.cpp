@@ -64,7 +64,7 @@ public:
     const Index bytes = (cols() + 1) * (single_ ? 4 : 8);
     return std::clamp<Index>(round_up(12000 / bytes, 16), 16, 256);
   }
-  double gram_cost() const override { return PanelGram::cost(cols()); }
+  double gram_cost() const override { return PanelGram::cost(cols()) * (single_ ? 1.7 : 1.0); }
 
   Flaws find_flaws() const override {
     Flaws flaws;

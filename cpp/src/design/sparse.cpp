@@ -1,15 +1,17 @@
 // CSR and CSC matrices. A reader presents each block as compressed rows, in place where it can.
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <type_traits>
 
 #include "design/design.hpp"
+#include "design/indexed.hpp"
 #include "errors.hpp"
 
 namespace slsfast::detail {
 namespace {
 
-/// Row i's entries are those from starts[i] to starts[i + 1].
+/// Row i's entries are those from starts[i] to starts[i + 1], and starts[0] is 0.
 struct SparseBlock {
   Index rows = 0;
   const Index* starts = nullptr;
@@ -31,42 +33,71 @@ struct SparseBuffer {
   std::vector<double> values;
 };
 
+/// The updates are scattered over a matrix too large for the cache, so they are queued first, and
+/// then applied with their targets prefetched.
 class SparseGram final : public Gram {
 public:
   SparseGram(const SparseBlock& block, Index cols)
-      : block_(block), cols_(cols), sums_(row_start(cols + 1)) {}
+      : block_(block), cols_(cols), sums_(row_start(cols + 1)), places_(kQueue + cols + 2 * kAhead),
+        terms_(places_.size()) {}
 
   void add(const Picks& picks) override {
-    double* intercept = sums_.data() + row_start(cols_);
     for (Index k = 0; k < picks.count; ++k) {
-      const Index first = block_.starts[picks.rows[k]], end = block_.starts[picks.rows[k] + 1];
-      for (Index a = first; a < end; ++a) {
-        const double scaled = picks.factors[k] * block_.values[a];
-        double* row = sums_.data() + row_start(block_.columns[a]);
-        for (Index b = first; b <= a; ++b) row[block_.columns[b]] += scaled * block_.values[b];
-        intercept[block_.columns[a]] += scaled;
-      }
-      intercept[cols_] += picks.factors[k];
+      const Index first = block_.starts[picks.rows[k]];
+      const Index count = block_.starts[picks.rows[k] + 1] - first;
+      const std::int32_t* columns = block_.columns + first;
+      const double *values = block_.values + first, factor = picks.factors[k];
+      for (Index a = 0; a < count; ++a)
+        enqueue(columns[a], factor * values[a], columns, values, a + 1);
+      enqueue(cols_, factor, columns, values, count);
+      sums_.back() += factor;
     }
   }
 
   void flush(double* out) override {
+    apply();
     for (Index i = 0; i <= cols_; ++i)
       for (Index j = 0; j <= i; ++j) add_entry(out, cols_, i, j, sums_[row_start(i) + j]);
     std::fill(sums_.begin(), sums_.end(), 0.0);
   }
 
 private:
+  static constexpr Index kQueue = 1024, kAhead = 24;
   static Index row_start(Index row) { return row * (row + 1) / 2; }
 
+  void enqueue(Index row, double factor, const std::int32_t* columns, const double* values,
+               Index count) {
+    const auto start = static_cast<std::int32_t>(row_start(row));
+    std::int32_t* places = places_.data() + queued_;
+    double* terms = terms_.data() + queued_;
+    for (Index b = 0; b < count; ++b) {
+      places[b] = start + columns[b];
+      terms[b] = factor * values[b];
+    }
+    queued_ += count;
+    if (queued_ >= kQueue) apply();
+  }
+
+  void apply() {
+    const auto place = [sums = sums_.data(), places = places_.data()](Index i) {
+      prefetch(sums + places[i + kAhead], 0);
+      return places[i];
+    };
+    add_at(sums_.data(), queued_, place, [terms = terms_.data()](Index i) { return terms[i]; });
+    queued_ = 0;
+  }
+
   const SparseBlock& block_;
-  Index cols_;
+  Index cols_, queued_ = 0;
   std::vector<double> sums_; // a packed lower triangle
+  std::vector<std::int32_t> places_;
+  std::vector<double> terms_;
 };
 
 class SparseReader : public Reader {
 public:
-  SparseReader(Index cols, const double* shift) : cols_(cols), shift_(shift) {
+  SparseReader(const Kernels& kernels, Index cols, const double* shift)
+      : cols_(cols), kernels_(kernels), shift_(shift) {
     for (Index j = 0; j < cols; ++j)
       if (shift[j] != 0.0) shifted_columns_.push_back(static_cast<std::int32_t>(j));
   }
@@ -74,18 +105,31 @@ public:
   void load(Index first, Index rows, Index) final {
     block_ = fetch(first, rows);
     if (!shifted_columns_.empty()) apply_shift();
+    const auto size = static_cast<std::size_t>(block_.starts[rows] + kPadding);
+    if (terms_.size() < size) terms_.resize(size);
   }
 
   void multiply(const double* coef, double* eta) final {
-    for (Index i = 0; i < block_.rows; ++i) {
-      double sum = coef[cols_];
-      for (Index at = block_.starts[i]; at < block_.starts[i + 1]; ++at)
-        sum += block_.values[at] * coef[block_.columns[at]];
-      eta[i] = sum;
-    }
+    const SparseBlock x = block_;
+    double* terms = terms_.data();
+    const Index end = x.starts[x.rows];
+    for (Index at = 0; at < end; ++at) terms[at] = x.values[at] * coef[x.columns[at]];
+    kernels_.sum_segments(x.rows, x.starts, terms, coef[cols_], eta);
   }
   void add_transposed(const double* r, double* sums) final {
-    for (Index i = 0; i < block_.rows; ++i) add_row(i, r[i], sums);
+    const SparseBlock x = block_;
+    const Index end = x.starts[x.rows];
+    double* terms = terms_.data();
+    kernels_.fill_segments(x.rows, x.starts, r, terms);
+    const auto column = [x, end](Index at) {
+      if (at % 4 == 0) { // in CSR, the next block follows this one
+        prefetch(x.values + at, end * 8);
+        prefetch(x.columns + at, end * 4);
+      }
+      return x.columns[at];
+    };
+    add_at(sums, end, column, [x, terms](Index at) { return x.values[at] * terms[at]; });
+    sums[cols_] += std::accumulate(r, r + x.rows, 0.0);
   }
   void add_row(Index row, double factor, double* sums) final {
     for (Index at = block_.starts[row]; at < block_.starts[row + 1]; ++at)
@@ -103,7 +147,7 @@ private:
   void apply_shift() {
     const auto shifted = static_cast<Index>(shifted_columns_.size());
     shifted_.starts.assign(1, 0);
-    shifted_.resize(block_.starts[block_.rows] - block_.starts[0] + block_.rows * shifted);
+    shifted_.resize(block_.starts[block_.rows] + block_.rows * shifted);
     Index size = 0;
     const auto put = [&](std::int32_t column, double value) {
       shifted_.columns[size] = column;
@@ -123,7 +167,9 @@ private:
     block_ = shifted_.block(block_.rows);
   }
 
+  const Kernels& kernels_;
   const double* shift_;
+  std::vector<double> terms_;
   std::vector<std::int32_t> shifted_columns_;
   SparseBlock block_;
   SparseBuffer shifted_;
@@ -149,8 +195,8 @@ const To* as_type(const From* source, [[maybe_unused]] Index count,
 
 template <class Matrix> class CsrReader final : public SparseReader {
 public:
-  CsrReader(Matrix matrix, Index cols, const double* shift)
-      : SparseReader(cols, shift), matrix_(matrix) {}
+  CsrReader(const Kernels& kernels, Matrix matrix, Index cols, const double* shift)
+      : SparseReader(kernels, cols, shift), matrix_(matrix) {}
 
 private:
   SparseBlock fetch(Index first, Index rows) override {
@@ -167,8 +213,8 @@ private:
 
 template <class Matrix> class CscReader final : public SparseReader {
 public:
-  CscReader(Matrix matrix, Index cols, const double* shift)
-      : SparseReader(cols, shift), matrix_(matrix), cursors_(cols) {}
+  CscReader(const Kernels& kernels, Matrix matrix, Index cols, const double* shift)
+      : SparseReader(kernels, cols, shift), matrix_(matrix), cursors_(cols) {}
 
 private:
   /// A counting sort of the block's entries by row.
@@ -229,12 +275,12 @@ public:
     return static_cast<double>(matrix_.starts[lines_]) / static_cast<double>(rows() + 1);
   }
   Index block_rows() const override {
-    if (by_rows_) return 256;
+    if (by_rows_) return std::clamp<Index>(static_cast<Index>(768 / (row_size() + 1)), 32, 256);
     // Enough rows that a visit to a column finds several entries.
     return std::clamp<Index>(static_cast<Index>(32.0 * cols() / (row_size() + 1)), 256, 16384);
   }
   Index run_rows() const override { return by_rows_ ? 1 : block_rows() / 4; }
-  double gram_cost() const override { return 0.5 + row_size() / 4; }
+  double gram_cost() const override { return 0.5 + row_size() / 2; }
 
   Flaws find_flaws() const override {
     Flaws flaws;
@@ -248,9 +294,9 @@ public:
     return flaws;
   }
 
-  std::unique_ptr<Reader> reader(const Kernels&, const double* shift) const override {
-    if (by_rows_) return std::make_unique<CsrReader<Matrix>>(matrix_, cols(), shift);
-    return std::make_unique<CscReader<Matrix>>(matrix_, cols(), shift);
+  std::unique_ptr<Reader> reader(const Kernels& kernels, const double* shift) const override {
+    if (by_rows_) return std::make_unique<CsrReader<Matrix>>(kernels, matrix_, cols(), shift);
+    return std::make_unique<CscReader<Matrix>>(kernels, matrix_, cols(), shift);
   }
 
 private:

@@ -21,16 +21,18 @@ SLSFAST_INLINE Lanes negative_entropy(Lanes y) {
   return y * log_or_zero(y) + (1.0 - y) * log_or_zero(1.0 - y);
 }
 
-/// σ(z) and 1 − σ(z) from one exponential.
+/// σ(z) and 1 − σ(z) from one exponential and one division.
 struct Sigmoid {
-  SLSFAST_INLINE explicit Sigmoid(Lanes z) : decay(exp(-abs(z))), larger(1.0 / (1.0 + decay)) {
+  SLSFAST_INLINE explicit Sigmoid(Lanes z) : decay(exp(-abs(z))) {
+    const Lanes shared = 1.0 / ((1.0 + decay) * (2.0 + decay)), larger = (2.0 + decay) * shared;
+    ratio = decay * (1.0 + decay) * shared;
     value = select(z < 0.0, decay * larger, larger);
     complement = select(z < 0.0, larger, decay * larger);
   }
   /// log(1 + e^−|z|)
-  SLSFAST_INLINE Lanes softplus_excess() const { return log1p(decay, larger); }
+  SLSFAST_INLINE Lanes softplus_excess() const { return twice_atanh(ratio); }
 
-  Lanes decay, larger, value, complement;
+  Lanes decay, ratio, value, complement; // ratio is decay / (2 + decay)
 };
 
 struct LogLink {
@@ -65,7 +67,8 @@ struct Logistic {
 struct Poisson : LogLink {
   static SLSFAST_INLINE Loss loss(Lanes eta, Lanes y, double) {
     const Lanes mu = exp(eta);
-    return {y * (log_or_zero(y) - eta) + (mu - y), mu - y, mu, mu};
+    const Lanes log_y = any(abs(y * y - y) > 0.0) ? log_or_zero(y) : 0.0; // counts are often 0 or 1
+    return {y * (log_y - eta) + (mu - y), mu - y, mu, mu};
   }
 };
 

@@ -43,6 +43,8 @@ constexpr Kernels kTable = {
     SLSFAST_BY_PRECISION(add_transposed_rows),
     SLSFAST_BY_PRECISION(multiply_columns),
     SLSFAST_BY_PRECISION(add_transposed_columns),
+    sum_segments,
+    fill_segments,
     SLSFAST_BY_PRECISION(transpose),
     pack_any,
     SLSFAST_BY_PRECISION(rank_update),

@@ -27,7 +27,7 @@ struct ColumnBlock {
   bool single;
   Index rows, cols;
   const double* shift;
-  bool prefetch; // whether the rows that follow are read next
+  Index next; // how many rows on the block to prefetch starts, or 0
 };
 
 /// Some rows of a block, and a factor for each.
@@ -80,6 +80,11 @@ struct Kernels {
   void (*add_transposed_rows)(const RowBlock&, const double* r, double* sums);
   void (*multiply_columns)(const ColumnBlock&, const double* coef, double intercept, double* eta);
   void (*add_transposed_columns)(const ColumnBlock&, const double* r, double* sums);
+  /// out[i] = constant + the sum of `values`, which are padded, from starts[i] to starts[i + 1].
+  void (*sum_segments)(Index rows, const Index* starts, const double* values, double constant,
+                       double* out);
+  /// Set each such segment of `out`, which is padded, to values[i].
+  void (*fill_segments)(Index rows, const Index* starts, const double* values, double* out);
   /// Copy columns to float64 rows, unshifted.
   void (*transpose)(const ColumnBlock&, double* rows, Index stride);
 

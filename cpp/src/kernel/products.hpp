@@ -1,4 +1,4 @@
-// Xβ and Xᵀr on a dense block.
+// Xβ and Xᵀr on a block.
 //
 // A pass calls both on each block, so only the first finds it in memory. To keep the memory bus
 // busy all the time, each prefetches one half of the next block as it goes.
@@ -89,11 +89,11 @@ template <class T> void add_transposed_rows(const RowBlock block, const double* 
   for (; i < block.rows; ++i) add_row_group<T, 1>(block, i, r, sums, ahead);
 }
 
-/// A few columns of a block, which prefetch one half of their next rows as they are read.
-template <class T, int Cols> class ColumnGroup {
+/// A few columns of a block. Every other one prefetches its next rows as it is read.
+template <class T, int Cols, int Half> class ColumnGroup {
 public:
-  SLSFAST_INLINE ColumnGroup(const ColumnBlock& block, Index first, int half)
-      : ahead_(block.prefetch ? (2 + half) * block.rows * Index{sizeof(T)} / 2 : 0) {
+  SLSFAST_INLINE ColumnGroup(const ColumnBlock& block, Index first)
+      : ahead_(block.next * Index{sizeof(T)}) {
     for (int j = 0; j < Cols; ++j) {
       columns_[j] = static_cast<const T*>(block.columns[first + j]);
       shifts_[j] = block.shift[first + j];
@@ -101,8 +101,7 @@ public:
   }
 
   SLSFAST_INLINE Lanes read(int j, Index row, Index count) const {
-    const Index bytes = row * Index{sizeof(T)};
-    if (bytes % (2 * kCacheLine) == 0) prefetch(address_of(columns_[j]) + ahead_ + bytes / 2);
+    if (j % 2 == Half) prefetch(address_of(columns_[j] + row) + ahead_);
     return load(columns_[j] + row, count) - shifts_[j];
   }
 
@@ -115,7 +114,7 @@ private:
 template <class T, int Cols>
 SLSFAST_INLINE void multiply_column_group(const ColumnBlock& block, Index first, const double* coef,
                                           double* eta) {
-  const ColumnGroup<T, Cols> group(block, first, 0);
+  const ColumnGroup<T, Cols, 0> group(block, first);
   Lanes factors[Cols];
   for (int j = 0; j < Cols; ++j) factors[j] = coef[first + j];
   for_each_vector(block.rows, [&](Index i, Index count) SLSFAST_INLINE_LAMBDA {
@@ -129,7 +128,7 @@ SLSFAST_INLINE void multiply_column_group(const ColumnBlock& block, Index first,
 template <class T, int Cols>
 SLSFAST_INLINE void add_column_group(const ColumnBlock& block, Index first, const double* r,
                                      double* sums) {
-  const ColumnGroup<T, Cols> group(block, first, 1);
+  const ColumnGroup<T, Cols, 1> group(block, first);
   Lanes dots[Cols];
   for (Lanes& dot : dots) dot = 0.0;
   for_each_vector(block.rows, [&](Index i, Index count) SLSFAST_INLINE_LAMBDA {
@@ -157,6 +156,34 @@ void add_transposed_columns(const ColumnBlock block, const double* r, double* su
   Lanes total = 0.0;
   for_each_vector(block.rows, [&](Index i, Index count) { total = total + load(r + i, count); });
   sums[block.cols] += sum(total);
+}
+
+// A sparse row has an unpredictable length. Treating kPadding entries of each, whatever its length,
+// saves a mispredicted branch a row.
+inline void sum_segments(Index rows, const Index* starts, const double* values, double constant,
+                         double* out) {
+  for (Index i = 0; i < rows; ++i) {
+    Lanes total = 0.0;
+    for (Index at = starts[i], end = starts[i + 1]; at < end; at += kPadding) {
+      SLSFAST_UNROLL
+      for (Index k = 0; k < kPadding; k += kWidth) {
+        static constexpr double places[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+        total = total + select(load(places + k) < static_cast<double>(end - at),
+                               load(values + at + k), 0.0);
+      }
+    }
+    out[i] = constant + sum(total);
+  }
+}
+
+inline void fill_segments(Index rows, const Index* starts, const double* values, double* out) {
+  for (Index i = 0; i < rows; ++i) {
+    const Lanes value = values[i];
+    for (Index at = starts[i], end = starts[i + 1]; at < end; at += kPadding) {
+      SLSFAST_UNROLL
+      for (Index k = 0; k < kPadding; k += kWidth) store(out + at + k, value);
+    }
+  }
 }
 
 /// `rows` must have room for whole vectors in both directions.

@@ -5,16 +5,60 @@
 
 namespace slsfast::detail::SLSFAST_ISA {
 
+/// The highest power's coefficient comes first. Horner's rule runs on the odd and the even powers
+/// apart, which halves the chain of dependent operations.
+template <int N> SLSFAST_INLINE Lanes polynomial(Lanes x, const double (&coefficients)[N]) {
+  static_assert(N % 2 == 0);
+  const Lanes square = x * x;
+  Lanes odd = coefficients[0], even = coefficients[1];
+  SLSFAST_UNROLL
+  for (int i = 2; i < N; i += 2) {
+    odd = fma(odd, square, coefficients[i]);
+    even = fma(even, square, coefficients[i + 1]);
+  }
+  return fma(odd, x, even);
+}
+
+/// log((1 + s)/(1 − s)) for |s| ≤ ⅓, by the Chebyshev approximation of (atanh(s)/s − 1)/s² in s².
+SLSFAST_INLINE Lanes twice_atanh(Lanes s) {
+  static constexpr double coefficients[] = {
+      0.08082022805971766, 0.04400369243072337, 0.06000536404795356, 0.06657072104827468,
+      0.07692785032479312, 0.09090894718066429, 0.11111111358713932, 0.1428571428355438,
+      0.20000000000007292, 0.3333333333333333};
+  const Lanes square = s * s, twice = s + s;
+  return fma(twice * square, polynomial(square, coefficients), twice);
+}
+
+#if defined(EIGEN_VECTORIZE_AVX512)
+// AVX-512 splits and joins exponents in one instruction, so these are twice as fast as Eigen's.
+constexpr double kLog2High = 0.6931471803691238, kLog2Low = 1.9082149292705877e-10;
+
+/// 2ᵏ·eʳ, by the Chebyshev approximation of (eʳ − 1 − r)/r² for |r| ≤ ½·log 2.
+SLSFAST_INLINE Lanes exp(Lanes x) {
+  static constexpr double coefficients[] = {2.510038549551032e-08,  2.7620088445409746e-07,
+                                            2.7557268459997064e-06, 2.4801521295954376e-05,
+                                            0.00019841269863053618, 0.0013888888917213717,
+                                            0.008333333333330062,   0.04166666666662413,
+                                            0.16666666666666669,    0.5000000000000001};
+  constexpr double rounder = 6755399441055744.0; // 1.5·2⁵², beside which fractions are lost
+  x = select(x < -750.0, -750.0, select(x > 750.0, 750.0, x));
+  const Lanes k = fma(x, 1.4426950408889634, rounder) - rounder;
+  const Lanes r = fma(k, -kLog2Low, fma(k, -kLog2High, x));
+  const Lanes power = 1.0 + fma(r * r, polynomial(r, coefficients), r);
+  return wrap(_mm512_maskz_scalef_pd(0xff, power.packet, k.packet));
+}
+
+/// For x > 0, as k·log 2 + log m with ¾ ≤ m < 1½.
+SLSFAST_INLINE Lanes log(Lanes x) {
+  const Lanes m =
+      wrap(_mm512_maskz_getmant_pd(0xff, x.packet, _MM_MANT_NORM_p75_1p5, _MM_MANT_SIGN_nan));
+  const Lanes k = wrap(_mm512_maskz_getexp_pd(0xff, x.packet)) + select(m < 1.0, 1.0, 0.0);
+  return fma(k, kLog2High, fma(k, kLog2Low, twice_atanh((m - 1.0) / (m + 1.0))));
+}
+#else
 SLSFAST_INLINE Lanes exp(Lanes x) { return wrap(ei::pexp(x.packet)); }
 SLSFAST_INLINE Lanes log(Lanes x) { return wrap(ei::plog(x.packet)); }
-
-/// Horner's rule; the highest power's coefficient comes first.
-template <int N> SLSFAST_INLINE Lanes polynomial(Lanes x, const double (&coefficients)[N]) {
-  Lanes value = coefficients[0];
-  SLSFAST_UNROLL
-  for (int i = 1; i < N; ++i) value = fma(value, x, coefficients[i]);
-  return value;
-}
+#endif
 
 /// log(1 + x), given 1/(1 + x). The second term restores what rounding 1 + x lost.
 SLSFAST_INLINE Lanes log1p(Lanes x, Lanes reciprocal) {

@@ -10,7 +10,7 @@
 namespace slsfast::detail {
 namespace {
 
-constexpr double kSamplePrice = 0.4; // reads that a sampled Hessian may cost
+constexpr double kSamplePrice = 0.7; // reads that a sampled Hessian may cost
 constexpr double kSlow = 0.45;       // a step that leaves more of the decrement has failed
 constexpr int kOldest = 12;          // steps that one Hessian may serve
 
@@ -18,14 +18,15 @@ constexpr int kOldest = 12;          // steps that one Hessian may serve
 
 Curvature::Curvature(Problem& problem, bool exact)
     : problem_(problem), always_(exact || problem.small() || problem.data.dear()),
-      single_(!always_ && problem.geometry.suits_single),
+      single_(!always_ && (problem.geometry.suits_single || problem.traits.predictors > 1)),
+      rough_left_(problem.traits.predictors > 1 ? 12 : 0),
       phase_(always_ ? 0 : Random(problem.options.random_state).bits()) {
   // Samples miss rare columns, which a whole Gram matrix is a sign of.
   if (always_ || !problem.geometry.sampled || problem.traits.predictors > 1) return;
   const auto n = static_cast<double>(problem.data.rows()), side = static_cast<double>(problem.side);
   const double rows =
       std::clamp(kSamplePrice * n / problem.data.gram_cost(), 12 * side, 2e4 * side);
-  if (3 * rows < n) sample_rows_ = rows;
+  if (2 * rows < n) sample_rows_ = rows;
 }
 
 Extras Curvature::request(double curvature) {
@@ -37,6 +38,13 @@ Extras Curvature::request(double curvature) {
     request.threshold = total / sample_rows_;
   else if (single_) // far smaller factors would be denormal, which is slow
     request.threshold = 1e-12 * total / problem_.totals.count;
+  if (const Penalty& penalty = problem_.penalty;
+      penalty.l2 > 0.0 && problem_.traits.predictors > 1 && !always_) {
+    // Most pairs of classes are so unlikely in most rows that, beside the ridge, a sample will do.
+    const Geometry& geometry = problem_.geometry;
+    const double largest_square = geometry.gram.diagonal().maxCoeff() / geometry.least_weight;
+    request.threshold = std::max(request.threshold, 0.5 * penalty.l2 / largest_square);
+  }
   request.phase = phase_ += 0x61c88647u; // far from the last, so that samples share few rows
   return {request};
 }
@@ -73,7 +81,7 @@ void Curvature::update(Point& now, const Point* before) {
     hessian_ = std::move(matrix);
     const bool regular = factor();
     trusted_ = !single_ || factor_.suits_single();
-    single_ &= trusted_;
+    if (!trusted_ && rough_left_-- <= 0) single_ = false;
     if (trusted_ && !problem_.penalty.any()) flat_ = factor_.dropped();
     if (!regular || !trusted_) damp(trusted_ ? 1e-13 : 1e-6, now.curvature);
   }
@@ -160,9 +168,10 @@ void Curvature::plan(double ratio, double remaining) {
   const double passes = next <= remaining ? 0.0
                         : rate > kSlow    ? kInfinity
                                           : std::ceil(std::log(remaining / next) / std::log(rate));
+  if (remaining > 0.1 * problem_.options.tol) rough_left_ = 0; // within ten standard errors
   nearly_done_ = next <= 4 * remaining;
   due_ |= always_ || age_ >= kOldest || passes > (sampled_ ? 2.0 : 1.0) + price();
-  if (due_ && samples_ * kSamplePrice >= std::max(price(), 1.0)) sample_rows_ = 0.0;
+  if (due_ && samples_ * kSamplePrice >= std::max(price(), 2.0)) sample_rows_ = 0.0;
 }
 
 void Curvature::setback() {
@@ -171,7 +180,7 @@ void Curvature::setback() {
 }
 
 void Curvature::demand_exact() {
-  if (fresh()) single_ = false;
+  if (!sampled_ && age_ == 0) single_ = false;
   sample_rows_ = 0.0;
   due_ = true;
 }

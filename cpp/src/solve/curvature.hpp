@@ -59,6 +59,9 @@ private:
   double sample_rows_ = 0.0; ///< 0 once samples are given up.
   int samples_ = 0, age_ = 0, setbacks_ = 0;
   bool due_ = true, trusted_ = false, nearly_done_ = false;
+  /// Float32 Hessians that may yet be used though they need damping, as far from the optimum they
+  /// serve as well as exact ones. Only multinomial's are dear enough for that.
+  int rough_left_;
   std::uint32_t phase_;
   Matrix hessian_;
   Vector anchor_;

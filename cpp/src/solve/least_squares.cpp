@@ -28,7 +28,9 @@ Index gram_rows(const Problem& problem, LeastSquares::Use use) {
     return *options.subsample == Options::all_rows ? n : std::min(n, *options.subsample);
   if (problem.data.dear()) return n;
   if (use == LeastSquares::Use::start) return sample_size(problem);
-  if (problem.data.gram_cost() <= 1.0 || options.cov != Covariance::none) return n;
+  // All rows, if they cost about a read and a sample would cost accuracy.
+  const bool ample = rows_for_accuracy(problem) > 5000.0 * static_cast<double>(problem.side);
+  if ((problem.data.gram_cost() <= 1.5 && !ample) || options.cov != Covariance::none) return n;
   return or_all_rows(problem, rows_for_accuracy(problem));
 }
 
@@ -36,9 +38,9 @@ Index gram_rows(const Problem& problem, LeastSquares::Use use) {
 
 Index sample_size(const Problem& problem) {
   if (problem.data.dear()) return problem.data.rows(); // all that its own sample holds
-  // A start is not worth more than half a read.
+  // A start is not worth a whole read.
   const double affordable =
-      0.45 * static_cast<double>(problem.data.rows()) / problem.data.gram_cost();
+      0.7 * static_cast<double>(problem.data.rows()) / problem.data.gram_cost();
   const double needed = 12.0 * static_cast<double>(problem.side);
   return or_all_rows(problem, std::min(rows_for_accuracy(problem), std::max(affordable, needed)));
 }

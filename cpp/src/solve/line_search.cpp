@@ -12,13 +12,13 @@ std::optional<Point> LineSearch::operator()(Problem& problem, const Point& from,
   if (!(slope < 0.0) || !direction.allFinite()) return std::nullopt;
   const double objective = problem.objective(from);
   const double noise = 1e-12 * std::abs(objective) + 16 * kEpsilon * magnitude(problem, from);
-  const bool cheap = problem.small() || problem.hessian_price(extras.matrix.single) < 2.0;
+
   const Vector gradient = problem.gradient(from);
   for (int trial = 0; trial < 60; ++trial) {
     const Vector coef = from.coef + length * direction;
     if (coef == from.coef) break;
     Point point = problem.evaluate(coef, extras);
-    if (!cheap) extras.matrix = {};
+    if (!problem.cheap(extras.matrix)) extras.matrix = {};
     if (!point.finite()) {
       length *= trial < 3 ? 0.1 : 1e-3;
       continue;

@@ -106,6 +106,10 @@ public:
   double hessian_price(bool single) const {
     return data.gram_cost() * (single ? 1 : 2) * (traits.predictors + 1) / 2;
   }
+  /// Whether it is worth risking on a trial step.
+  bool cheap(const MatrixRequest& matrix) const {
+    return small() || hessian_price(matrix.single) < 3.0;
+  }
   int max_iter() const;
 
   const Data& data;

@@ -10,7 +10,11 @@
 namespace slsfast::detail {
 namespace {
 
-constexpr double kFullPrecision = 1e-9; // standard errors
+/// In standard errors. Where Newton's method converges quadratically, the free step squares it.
+double full_precision(const Problem& problem) {
+  const bool quadratic = problem.traits.convex && !problem.traits.linear && !problem.penalty.any();
+  return quadratic ? 1e-5 : 1e-9;
+}
 
 /// The last step needs no pass: the quadratic model says what it gains.
 void take_free_step(Problem& problem, const Point& point, const Step& step, Outcome& outcome) {
@@ -22,6 +26,23 @@ void take_free_step(Problem& problem, const Point& point, const Step& step, Outc
   if (problem.traits.linear && problem.traits.estimates_dispersion)
     outcome.pearson = 2 * outcome.loss;
   problem.trace.back() = {outcome.coef, problem.clock.seconds(), objective};
+}
+
+/// One step. After one that was `shortened`, a dear Hessian waits until the point is accepted.
+std::optional<Point> advance(Problem& problem, Curvature& curvature, const Point& from,
+                             const Step& step, bool& shortened) {
+  const Extras extras = curvature.request(from.curvature);
+  const bool waits = shortened && !problem.cheap(extras.matrix);
+  LineSearch search;
+  std::optional<Point> next =
+      search(problem, from, step.direction, step.slope, waits ? Extras() : extras);
+  if (!next) return next;
+  shortened = search.length < 1.0;
+  if (extras.matrix.weighting != Weighting::none && next->hessian.size() == 0)
+    next = problem.evaluate(next->coef, extras);
+  curvature.update(*next, &from);
+  if (shortened) curvature.setback();
+  return next;
 }
 
 } // namespace
@@ -43,6 +64,7 @@ Outcome refine(Problem& problem, Curvature& curvature, Point& point, bool polish
   Referee referee(problem);
   Outcome outcome;
   double previous = kInfinity;
+  bool shortened = false;
   problem.record(point);
   for (;;) {
     const Step step = curvature.step(point);
@@ -56,19 +78,16 @@ Outcome refine(Problem& problem, Curvature& curvature, Point& point, bool polish
     outcome.converged = verdict == Verdict::converged;
 
     const bool at_floor = curvature.exact() && step.decrement <= rounding_floor(problem, point);
-    const bool polishing = polish && problem.small() && distance > kFullPrecision && ratio < 0.7;
+    const bool polishing =
+        polish && problem.small() && distance > full_precision(problem) && ratio < 0.7;
     bool done = verdict == Verdict::separated || verdict == Verdict::singular ||
                 (outcome.converged && !polishing) || (at_floor && ratio > 0.7) ||
                 (at_floor && outcome.converged) || outcome.iterations == problem.max_iter();
     if (!done) {
       curvature.plan(ratio, problem.options.tol / distance);
       if (verdict == Verdict::unsettled && !curvature.fresh()) curvature.demand_exact();
-      LineSearch search;
-      std::optional<Point> next =
-          search(problem, point, step.direction, step.slope, curvature.request(point.curvature));
+      std::optional<Point> next = advance(problem, curvature, point, step, shortened);
       if (next) {
-        curvature.update(*next, &point);
-        if (search.length < 1.0) curvature.setback();
         point = std::move(*next);
         previous = step.decrement;
       } else if (curvature.exact()) {

@@ -37,6 +37,23 @@ struct Linearised {
   double residual_factor = 1.0; ///< The loss's gradient over μ − y.
 };
 
+constexpr Index kPilotRows = 1 << 16;
+
+/// A sample's root leaves a step or two to take on all the rows, which have this much weight.
+void improve_guesses(SteinEquation& equation, const Table& scores, double weight,
+                     const Options& options) {
+  if (scores.family().traits().log_link || scores.family().traits().linear) return; // closed forms
+  const Table pilot = scores.sample(kPilotRows, options.random_state).project({{0.0, 1.0}});
+  const double share = Totals::of(pilot).weight / weight;
+  SteinEquation small = equation;
+  small.slope *= share;
+  if (small.mean) *small.mean *= share;
+  const SteinRoot root = solve_stein(pilot, small, Root::halley, 20);
+  if (!root.converged) return;
+  equation.intercept_guess = root.iterates.back().intercept;
+  equation.scale_guess = root.iterates.back().scale;
+}
+
 /// Stein's rule: c·mean μ′(b + c·ŷ) = 1, with b keeping the mean of y.
 bool stein_scale(Problem& problem, const Linearised& null, Scaled& out) {
   const Totals& totals = problem.totals;
@@ -44,6 +61,8 @@ bool stein_scale(Problem& problem, const Linearised& null, Scaled& out) {
   const double share = whole ? 1.0 : Totals::of(*out.scores).weight / totals.weight;
   SteinEquation equation{share * problem.geometry.weight, {}, null.intercept, null.scale};
   if (problem.options.fit_intercept) equation.mean = share * totals.response;
+  if (!problem.options.subsample && out.scores->rows() > 16 * kPilotRows)
+    improve_guesses(equation, *out.scores, share * totals.weight, problem.options);
   const SteinRoot root = solve_stein(*out.scores, equation, problem.options.root,
                                      is_estimate(problem) ? problem.max_iter() : 100);
   if (!root.exists) return false;
@@ -204,11 +223,15 @@ Outcome fit_sls(Problem& problem, const LeastSquares& least_squares) {
   std::vector<Request> requests;
   for (const Vector& coef : scored ? scaled.reduced : scaled.iterates)
     requests.push_back({Job::value, to_list(coef)});
+  // The last step is usually too small to show in the loss.
+  const std::size_t count = scaled.reduced.size();
+  if (count > 1 && scaled.reduced[count - 2].isApprox(scaled.reduced.back(), 1e-7))
+    requests.erase(requests.end() - 2);
   const std::vector<Sums> values = scored ? scaled.scores->run(requests) : problem.run(requests);
-  for (std::size_t i = 0; i < values.size(); ++i) {
+  for (std::size_t i = 0; i < scaled.iterates.size(); ++i) {
     const Vector& coef = scaled.iterates[i];
-    problem.trace.push_back(
-        {coef, seconds, values[i].totals[total::loss] + problem.penalty.value(coef)});
+    const double loss = values[std::min(i, values.size() - 1)].totals[total::loss];
+    problem.trace.push_back({coef, seconds, loss + problem.penalty.value(coef)});
   }
   return outcome_of(problem, scaled, values.back());
 }

@@ -74,9 +74,11 @@ Verdict Referee::judge(const Point& point, const Step& step, const Curvature& cu
   const double limit =
       (traits.canonical || traits.log_link ? 0.25 : 0.02) * (curvature.fresh() ? 1.0 : 0.2);
   const bool flat = !curvature.flat().empty();
-  const bool settled = traits.linear ||
-                       (!flat && move_bound(point, step.direction, curvature) <= limit) ||
-                       probe(point, step, may_separate) <= limit;
+  bool settled = traits.linear;
+  if (!settled && !flat) // a suspect step is probed anyway, which measures its moves too
+    settled = suspect ? move_bound(point, step.direction, curvature) <= limit
+                      : stays_within(limit, point, step.direction, curvature);
+  if (!settled && may_separate) settled = probe(point, step) <= limit;
   if (separates_ && (flat || !settled)) return Verdict::separated;
   if (flat) {
     if (!may_separate || problem_.geometry.smallest_eigenvalue < 1e-10) return Verdict::singular;
@@ -98,8 +100,14 @@ bool Referee::has_drifted(const Point& point, const Curvature& curvature) {
   const Vector moved = point.coef - curvature.anchor();
   if (problem_.traits.linear || moved.isZero(0.0)) return false;
   if (point.drift) return *point.drift > kLargestDrift;
-  return move_bound(point, moved, curvature) > kLargestDrift &&
-         problem_.run({{Job::reach, {}, {}, to_list(moved)}})[0].peaks[0] > kLargestDrift;
+  return !stays_within(kLargestDrift, point, moved, curvature);
+}
+
+/// Whether the step moves no row by more than `limit`: by the bound, or else by a pass.
+bool Referee::stays_within(double limit, const Point& point, const Vector& step,
+                           const Curvature& curvature) {
+  return move_bound(point, step, curvature) <= limit ||
+         problem_.run({{Job::reach, {}, {}, to_list(step)}})[0].peaks[0] <= limit;
 }
 
 /// No row can move by more than √(δᵀGδ / its weight).
@@ -121,18 +129,15 @@ double Referee::move_bound(const Point& point, const Vector& step,
 /// Returns the step's largest move. Two more directions are tried. The step's large entries alone
 /// separate before the other coefficients have stopped moving, and the coefficients themselves
 /// separate completely separated data long before the steps do.
-double Referee::probe(const Point& point, const Step& step, bool may_separate) {
-  std::vector<Vector> directions = {step.direction};
-  if (may_separate) {
-    const Vector sizes = reaches(problem_, step.direction);
-    directions.push_back((sizes.array() >= 1e-3 * sizes.maxCoeff()).select(step.direction, 0.0));
-    directions.push_back(point.coef);
-  }
+double Referee::probe(const Point& point, const Step& step) {
+  const Vector sizes = reaches(problem_, step.direction);
+  const Vector large = (sizes.array() >= 1e-3 * sizes.maxCoeff()).select(step.direction, 0.0);
+  const Vector directions[] = {step.direction, large, point.coef};
   std::vector<Request> requests;
   for (const Vector& direction : directions)
     requests.push_back({Job::probe, {}, {}, to_list(direction)});
   const std::vector<Sums> answers = problem_.run(requests);
-  for (std::size_t i = 0; may_separate && i < answers.size(); ++i) {
+  for (std::size_t i = 0; i < answers.size(); ++i) {
     const double toward = answers[i].peaks[peak::toward];
     const double slack = answers[i].peaks[peak::against] / toward;
     // An outlier also makes the slack tiny, but only under separation does it go on shrinking.

@@ -34,8 +34,10 @@ public:
 
 private:
   double move_bound(const Point& point, const Vector& step, const Curvature& curvature) const;
+  bool stays_within(double limit, const Point& point, const Vector& step,
+                    const Curvature& curvature);
   bool has_drifted(const Point& point, const Curvature& curvature);
-  double probe(const Point& point, const Step& step, bool may_separate);
+  double probe(const Point& point, const Step& step);
   void name_columns(const Vector& direction, double toward);
 
   Problem& problem_;
