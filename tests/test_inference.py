@@ -229,3 +229,12 @@ def test_dates_can_label_clusters(zone):
     assert_allclose(streamed.std_errors, expected)
     with pytest.raises(ValueError, match="clusters has 1 missing value, the first at row 7"):
         slsfast.fit(X, y, "logistic", cov="cluster", clusters=dates.mask(dates.index == 7))
+
+
+@pytest.mark.parametrize("alpha", [1e-4, 1e6])
+def test_a_large_multinomial_ridge_fit_has_the_classes_shares(alpha):
+    """The intercepts have no ridge, so however strong it is, each class's total is matched."""
+    X, y, _ = slsfast.datasets.make_glm(30_000, 12, "multinomial")
+    y[:3] = 3
+    fit = slsfast.fit(X, y, "multinomial", alpha=alpha)
+    assert_allclose(fit.predict(X).sum(axis=0), np.bincount(y.astype(int)), atol=0.02)

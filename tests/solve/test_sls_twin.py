@@ -69,6 +69,8 @@ def assert_matches(fit, expected):
     assert fit.intercept == pytest.approx(intercept, abs=1e-7)
 
 
+# Without the intercept that these data have, the Stein root can be worse than no model.
+@pytest.mark.filterwarnings("ignore:The SLS estimate fits worse")
 @pytest.mark.parametrize("extras", ["", "weights", "offset", "weights and offset"])
 @pytest.mark.parametrize("fit_intercept", [True, False])
 @pytest.mark.parametrize(

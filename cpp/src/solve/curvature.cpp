@@ -26,7 +26,13 @@ Curvature::Curvature(Problem& problem, bool exact)
   const auto n = static_cast<double>(problem.data.rows()), side = static_cast<double>(problem.side);
   const double rows =
       std::clamp(kSamplePrice * n / problem.data.gram_cost(), 12 * side, 2e4 * side);
-  if (2 * rows < n) sample_rows_ = rows;
+  if (2 * rows >= n) return;
+  sample_rows_ = rows;
+  // Samples this small are so noisy that the start's Gram matrix, of about as many rows, is as good
+  // a first one, though it has the same curvature in every row.
+  if (problem.options.subsample || rows > 50 * side) return;
+  samples_ = 1;
+  due_ = false;
 }
 
 Extras Curvature::request(double curvature) {
@@ -43,7 +49,9 @@ Extras Curvature::request(double curvature) {
     // Most pairs of classes are so unlikely in most rows that, beside the ridge, a sample will do.
     const Geometry& geometry = problem_.geometry;
     const double largest_square = geometry.gram.diagonal().maxCoeff() / geometry.least_weight;
-    request.threshold = std::max(request.threshold, 0.5 * penalty.l2 / largest_square);
+    const double for_intercepts = 1e-4 * geometry.least_weight; // which have no ridge
+    request.threshold =
+        std::max(request.threshold, std::min(0.5 * penalty.l2 / largest_square, for_intercepts));
   }
   request.phase = phase_ += 0x61c88647u; // far from the last, so that samples share few rows
   return {request};
@@ -69,7 +77,7 @@ void Curvature::update(Point& now, const Point* before) {
   sampled_ = sample_rows_ > 0.0;
   if (sampled_) {
     trusted_ = take_sample(std::move(matrix));
-    if (!factor() || (single_ && !factor_.suits_single())) {
+    if (single_ ? !factor_.suits_single() : !factor_.dropped().empty()) {
       demand_exact();
       single_ = problem_.geometry.suits_single;
       trusted_ = false;
@@ -88,21 +96,30 @@ void Curvature::update(Point& now, const Point* before) {
   due_ = !trusted_;
 }
 
-/// Returns whether it is within a factor of 4 of the Hessian so far, in every direction.
+/// Keep the mean of the sample and the Hessian so far, if they are within a factor of 4 in every
+/// direction, and else the sample alone. Either way it is factored.
 bool Curvature::take_sample(Matrix sample) {
-  const auto positive = [&](Matrix matrix) {
-    return Cholesky(problem_.penalty.with_ridge(std::move(matrix)), problem_.fixed,
-                    problem_.context())
-        .dropped()
-        .empty();
-  };
-  const bool agrees =
-      samples_++ > 0 && positive(4 * sample - hessian_) && positive(4 * hessian_ - sample);
-  if (agrees)
+  if (samples_++ > 0) {
     hessian_ = 0.5 * (hessian_ + sample);
-  else
-    hessian_ = std::move(sample);
-  return agrees;
+    if (factor() && largest_departure(sample) <= 0.6) return true;
+  }
+  hessian_ = std::move(sample);
+  factor();
+  return false;
+}
+
+/// The spectral radius of H⁻¹(sample − H), by the power method.
+double Curvature::largest_departure(const Matrix& sample) const {
+  const Matrix difference = sample - hessian_;
+  Random random(phase_);
+  Vector pushed = hessian_.diagonal().cwiseAbs().cwiseSqrt();
+  for (double& entry : pushed) entry *= random.normal();
+  for (int iteration = 0;; ++iteration) {
+    const Vector x = factor_.solve(pushed);
+    const double length = std::sqrt(x.dot(pushed)); // in H's norm
+    if (iteration == 9 || length == 0.0) return length;
+    pushed = difference * (x / length);
+  }
 }
 
 bool Curvature::factor() {
@@ -170,13 +187,18 @@ void Curvature::plan(double ratio, double remaining) {
                                           : std::ceil(std::log(remaining / next) / std::log(rate));
   if (remaining > 0.1 * problem_.options.tol) rough_left_ = 0; // within ten standard errors
   nearly_done_ = next <= 4 * remaining;
-  due_ |= always_ || age_ >= kOldest || passes > (sampled_ ? 2.0 : 1.0) + price();
+  due_ |= always_ || !trusted_ || age_ >= kOldest || passes > (sampled_ ? 2.0 : 1.0) + price();
   if (due_ && samples_ * kSamplePrice >= std::max(price(), 2.0)) sample_rows_ = 0.0;
 }
 
 void Curvature::setback() {
   if (++setbacks_ > 1) sample_rows_ = 0.0;
   due_ = true;
+}
+
+void Curvature::renew() {
+  if (age_ == 0 || setbacks_ > 0) return demand_exact();
+  setback();
 }
 
 void Curvature::demand_exact() {

@@ -34,6 +34,8 @@ public:
   void plan(double ratio, double remaining);
   /// A step had to be shortened.
   void setback();
+  /// The Hessian is too old or too rough to be believed.
+  void renew();
   void demand_exact();
 
   /// Whether the decrement can be believed.
@@ -49,6 +51,7 @@ public:
 
 private:
   bool take_sample(Matrix sample);
+  double largest_departure(const Matrix& sample) const;
   bool factor();
   void damp(double share, double curvature);
   void correct(const Point& now, const Point& before);

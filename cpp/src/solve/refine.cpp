@@ -85,7 +85,7 @@ Outcome refine(Problem& problem, Curvature& curvature, Point& point, bool polish
                 (at_floor && outcome.converged) || outcome.iterations == problem.max_iter();
     if (!done) {
       curvature.plan(ratio, problem.options.tol / distance);
-      if (verdict == Verdict::unsettled && !curvature.fresh()) curvature.demand_exact();
+      if (verdict == Verdict::unsettled && !curvature.fresh()) curvature.renew();
       std::optional<Point> next = advance(problem, curvature, point, step, shortened);
       if (next) {
         point = std::move(*next);
