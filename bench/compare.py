@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from slsfast import _core
 
-from . import chart, kernels, machine, real, report, variants
+from . import kernels, machine, page, real, report, variants
 from .contest import SLACK, Contest, Judge, Run
 from .peers import PEERS
 from .problem import Model
@@ -40,12 +40,13 @@ def _parse() -> argparse.Namespace:
     add("--data", type=Path, default=real.DEFAULT_FOLDER, help="the folder of real data")
     add("--threads", type=int, default=_core.config().n_threads, help="for every library")
     add("--no-peers", action="store_true", help="time slsfast alone")
+    add("--skip", nargs="+", default=[], metavar="SOLVER", help="peers' solvers to leave out")
     add("--no-variants", action="store_true", help="skip kernels, layouts and rival starts")
     add("--cap", type=float, default=150.0, help="the most seconds for one fit of a peer")
     add("--patience", type=float, default=2.0, help="cut off peers this many times the fastest")
     add("--json", type=Path, default=Path(".benchmarks/compare.json"), help="the results")
     add("--report", action="store_true", help="run nothing, and print the saved results")
-    add("--chart", type=Path, help="draw the saved results to this image")
+    add("--docs", action="store_true", help="rewrite docs/performance.md's tables and the chart")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.workloads if name not in WORKLOADS]:
         parser.error(f"no workload is named {unknown[0]}; choose from {', '.join(WORKLOADS)}")
@@ -92,10 +93,14 @@ def _measure(workload: Workload, arguments: argparse.Namespace) -> Record:
         peers = [
             peer
             for peer in PEERS
-            if peer.handles(problem) and peer.library in (workload.libraries or [peer.library])
+            if peer.handles(problem)
+            and peer.library in (workload.libraries or [peer.library])
+            and peer.solver not in arguments.skip
         ]
         contest = Contest(threads, arguments.cap, arguments.patience)
-        runs = sorted(contest.run(judge, peers), key=lambda run: run.seconds or float("inf"))
+        runs = sorted(
+            contest.run(judge, peers, workload.loosest), key=lambda run: run.seconds or float("inf")
+        )
         record["peers"] = [asdict(run) for run in runs]
     return record
 
@@ -135,8 +140,8 @@ def main() -> None:
             print(report.details(records[name]), end="\n\n", flush=True)
     if records:
         print(report.summary(results))
-    if arguments.chart:
-        chart.draw(results, arguments.chart)
+    if arguments.docs:
+        page.write(results)
 
 
 if __name__ == "__main__":

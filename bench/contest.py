@@ -62,13 +62,17 @@ class Contest:
     cap: float  # The most seconds for one fit.
     patience: float  # A peer is cut off at this multiple of the fastest converged one's time.
 
-    def run(self, judge: Judge, peers: Sequence[Peer]) -> Iterator[Run]:
+    def run(self, judge: Judge, peers: Sequence[Peer], loosest: float = 1.0) -> Iterator[Run]:
         problem = judge.problem
         n, p = problem.shape
         yield from (Run(peer.name, "not installed") for peer in peers if not load(peer.module))
         # A gradient of t in each of p directions costs a deviance of the order of n·p·t².
         loose = 10 ** (round(math.log10(10 * SLACK / (n * p))) / 2)
-        field = {peer: 0.1 if peer.second_order else loose for peer in peers if load(peer.module)}
+        field = {
+            peer: min(0.1 if peer.second_order else loose, loosest)
+            for peer in peers
+            if load(peer.module)
+        }
 
         rows = max(20_000, 20 * p, n // 40)
         if field and 4 * rows <= n and not problem.raw:  # A sample would lose rare dummies.

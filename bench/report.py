@@ -51,7 +51,7 @@ def details(record: Record) -> str:
             rows = ([run["name"], _ratio(run, default), *_cells(run, read)] for run in record[key])
             parts.append(table([heading, "Of the default's time", *header], rows))
     if record["kernels"]:
-        parts.append(table(["Kernel", "Time", "Limit", "Its time", "Ratio"], _kernel_rows(record)))
+        parts.append(table(["Kernel", "Time", "Limit", "Its time", "Ratio"], kernel_rows(record)))
     return "\n\n".join(parts)
 
 
@@ -60,7 +60,7 @@ def summary(results: Record) -> str:
     header = ["Workload", "Size", "Fit", "Time", "Reads", "Fastest converged peer", "Speed-up"]
     rows = (row for item in results["workloads"].items() for row in _summary_rows(*item))
     machine = "; ".join(f"{name} {value}" for name, value in results["machine"].items())
-    return f"### Summary\n\n{table([*header, 'Targets'], rows)}\n\n{machine}."
+    return f"{table([*header, 'Targets'], rows)}\n\n{machine}."
 
 
 def _summary_rows(name: str, record: Record) -> Iterator[list[str]]:
@@ -89,7 +89,7 @@ def _summary_rows(name: str, record: Record) -> Iterator[list[str]]:
         yield [record["title"], size(record), METHODS[method], *cells, *versus, "; ".join(targets)]
 
 
-def _kernel_rows(record: Record) -> Iterator[list[str]]:
+def kernel_rows(record: Record) -> Iterator[list[str]]:
     for kernel in record["kernels"]:
         own, limit = kernel["seconds"], kernel["limit_seconds"]
         yield [

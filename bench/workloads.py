@@ -21,6 +21,7 @@ class Workload:
     layouts: bool = False  # Also time the kernels, and other layouts, instruction sets and threads.
     rival_starts: bool = False
     libraries: tuple[str, ...] = ()  # The only peers to race, if not all.
+    loosest: float = 1.0  # The peers' loosest tolerance, where each attempt takes minutes.
 
 
 def _rows(n: int, p: int, scale: float) -> int:
@@ -102,5 +103,6 @@ WORKLOADS = {
         _real(real.covertype_multinomial),
         {"auto": 10},
         libraries=("scikit-learn",),
+        loosest=1e-5,
     ),
 }

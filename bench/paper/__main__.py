@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,6 +13,7 @@ from tqdm import tqdm
 from slsfast import _core
 
 from .. import machine, real, synthetic
+from ..markdown import rewrite
 from ..problem import Problem
 from . import growth, plots, race, shares
 
@@ -67,16 +67,6 @@ def _race_groups(shape: tuple[int, int], problems: dict[str, Problem]) -> dict[s
     return groups
 
 
-def _rewrite(page: Path, sections: dict[str, str]) -> None:
-    text = page.read_text(encoding="utf-8")
-    for name, body in sections.items():
-        found = re.search(f"<!-- begin {name} -->(.*?)<!-- end {name} -->", text, re.DOTALL)
-        if found is None:
-            raise SystemExit(f"{page} has no markers for the section '{name}'.")
-        text = f"{text[: found.start(1)]}\n{body}\n{text[found.end(1) :]}"
-    page.write_text(text, encoding="utf-8")
-
-
 def main() -> None:
     arguments = _parse()
     quick, images = arguments.quick, arguments.images
@@ -118,7 +108,7 @@ def main() -> None:
     }
     print(*sections.values(), f"The plots are in {images}.", sep="\n\n")
     if not quick and len(problems) == len(shares.DATA):
-        _rewrite(_ROOT / "docs" / "method.md", sections)
+        rewrite(_ROOT / "docs" / "method.md", sections)
     elif not quick:
         print("docs/method.md is unchanged, since some of the real data is missing.")
 
