@@ -86,7 +86,8 @@ def _fit(source: Source, family: Family, options: Options) -> Fit:
     bar = ProgressBar(options.progress, counts_rows=True)
     bar.rows = source.rows
     with bar as progress:
-        findings = source.add_up(partial(survey, family, replace(options, init=None)), progress)
+        look = partial(survey, family, replace(options, init=None), source.resident)
+        findings = source.add_up(look, progress)
         bar.rows = findings.predictors.rows
         model = findings.model(family, options)
         native_family = model.native_family()

@@ -19,6 +19,7 @@ from .sample import Sample, draw
 from .source import Place
 
 _SAMPLE_ROWS = 100_000
+_ROWS_FOR_A_ROUGH_START = 25_000
 _SAMPLE_ROWS_PER_COLUMN = 20
 
 
@@ -77,7 +78,8 @@ class Findings:
         )
 
 
-def survey(family: Family, options: Options, batch: Batch, place: Place) -> Findings:
+def survey(family: Family, options: Options, cheap: bool, batch: Batch, place: Place) -> Findings:
+    """Where passes are `cheap`, copying a large sample costs more than its better start saves."""
     options.check_against(family, batch.clusters is not None)
     predictors = _inputs.survey(batch.X)
     assert batch.y is not None
@@ -88,7 +90,8 @@ def survey(family: Family, options: Options, batch: Batch, place: Place) -> Find
         y = _inputs.read_vector("y", batch.y)
         response = _telling_values(y) if family._binary else np.empty(0)
     clusters = None if batch.clusters is None else np.unique(_cluster_ids(batch.clusters)[0])
-    size = max(_SAMPLE_ROWS, _SAMPLE_ROWS_PER_COLUMN * len(predictors.columns))
+    rows = _ROWS_FOR_A_ROUGH_START if cheap and options.method == "auto" else _SAMPLE_ROWS
+    size = max(rows, _SAMPLE_ROWS_PER_COLUMN * len(predictors.columns))
     at_least = 0 if isinstance(options.subsample, str) else options.subsample
     sample = draw(batch._replace(clusters=None), place, options.random_state, size, at_least)
     return Findings(batch.given, predictors, response, clusters, sample)
