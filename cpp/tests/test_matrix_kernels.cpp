@@ -73,7 +73,7 @@ template <class P, class T> Vector packed_gram(const Kernels& kernels, const Blo
   const Panel panel = {std::align(64, 1, start, room), sizeof(P) == 4, side, pitch};
   Vector out(padded * padded, 1.0), lower;
   kernels.pack(x.by_rows(), x.picks(), panel, 1);
-  kernels.rank_update(panel, pitch, out.data(), padded);
+  for (Index first = 0; first < side; first += kBand) kernels.rank_update(panel, pitch, first, out.data(), padded);
   for (Index i = 0; i < side; ++i)
     for (Index j = 0; j <= i; ++j) lower.push_back(out[i * padded + j]);
   return lower;

@@ -74,7 +74,7 @@ public:
     sums[cols_] += factor;
   }
 
-  std::unique_ptr<Gram> gram(bool single) override;
+  std::unique_ptr<Gram> gram(bool single, const Poll& poll) override;
 
 private:
   friend class ColumnGram;
@@ -157,11 +157,13 @@ private:
 /// Three parts: numeric × numeric in a panel, level × numeric, and level × level.
 class ColumnGram final : public Gram {
 public:
-  ColumnGram(ColumnReader& reader, bool single)
-      : reader_(reader), panel_(reader.kernels_, reader.block_.cols, single),
+  ColumnGram(ColumnReader& reader, bool single, const Poll& poll)
+      : reader_(reader), poll_(poll), panel_(reader.kernels_, reader.block_.cols, single, poll),
         factors_(size_of(reader.factors_)), side_(reader.spare() + 1),
-        stride_(round_up(reader.block_.cols + 1, 8)), mixed_(factors_ > 0 ? side_ * stride_ : 0),
-        paired_(factors_ > 1 ? side_ * side_ : 0) {}
+        stride_(round_up(reader.block_.cols + 1, 8)) {
+    if (factors_ > 0) grow(mixed_, side_ * stride_, poll);
+    if (factors_ > 1) grow(paired_, side_ * side_, poll);
+  }
 
   void add(const Picks& picks) override {
     Picks placed = picks;
@@ -188,27 +190,28 @@ public:
     });
     for (const Placed& factor : reader_.factors_) {
       for (Index i = factor.place; i < factor.place + factor.column.width(); ++i) {
+        if (i % 64 == 63) poll_();
         const double* mixed = mixed_.data() + i * stride_;
         add_entry(out, cols, i, i, mixed[numeric]);
         for (Index j = 0; j <= numeric; ++j) add_entry(out, cols, i, reader_.place(j), mixed[j]);
         for (Index j = 0; factors_ > 1 && j < factor.place; ++j)
-          add_entry(out, cols, i, j, paired_[i * side_ + j]);
+          add_entry(out, cols, i, j, std::exchange(paired_[i * side_ + j], 0.0));
       }
     }
     std::fill(mixed_.begin(), mixed_.end(), 0.0);
-    std::fill(paired_.begin(), paired_.end(), 0.0);
   }
 
 private:
   ColumnReader& reader_;
+  Poll poll_;
   PanelGram panel_;
   Index factors_, side_, stride_;
   std::vector<double> mixed_, paired_;
   std::vector<std::int32_t> hot_;
 };
 
-std::unique_ptr<Gram> ColumnReader::gram(bool single) {
-  return std::make_unique<ColumnGram>(*this, single);
+std::unique_ptr<Gram> ColumnReader::gram(bool single, const Poll& poll) {
+  return std::make_unique<ColumnGram>(*this, single, poll);
 }
 
 class ColumnDesign final : public Design {

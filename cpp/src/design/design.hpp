@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "kernel/kernels.hpp"
+#include "memory.hpp"
 #include "slsfast/matrix.hpp"
 
 namespace slsfast::detail {
@@ -48,7 +49,7 @@ public:
   virtual void add_transposed(const double* r, double* sums) = 0;
   /// sums += factor·x, for one row of the block.
   virtual void add_row(Index row, double factor, double* sums) = 0;
-  virtual std::unique_ptr<Gram> gram(bool single) = 0;
+  virtual std::unique_ptr<Gram> gram(bool single, const Poll& poll) = 0;
 };
 
 /// The entries that are not finite: how many, and the first.

@@ -12,7 +12,7 @@ public:
   /// The price of a row in float32, against that of reading it in float64.
   static double cost(Index cols) { return 0.55 + static_cast<double>(cols) / 70; }
 
-  PanelGram(const Kernels& kernels, Index cols, bool single);
+  PanelGram(const Kernels& kernels, Index cols, bool single, Poll poll);
 
   void add(const RowBlock& block, const Picks& picks);
 
@@ -20,6 +20,7 @@ public:
   template <class Use> void drain(Use use) {
     update();
     for (Index i = 0; i < panel_.cols; ++i) {
+      if (i % 64 == 63) poll_();
       double* row = sums_ + i * stride_;
       for (Index j = 0; j <= i; ++j) {
         use(i, j, row[j]);
@@ -32,6 +33,7 @@ private:
   void update();
 
   const Kernels& kernels_;
+  Poll poll_;
   Index capacity_, stride_, waiting_ = 0;
   std::vector<double> storage_;
   Panel panel_;

@@ -10,8 +10,8 @@ namespace {
 
 class RowGram final : public Gram {
 public:
-  RowGram(const Kernels& kernels, const RowBlock& block, bool single)
-      : block_(block), panel_(kernels, block.cols, single) {}
+  RowGram(const Kernels& kernels, const RowBlock& block, bool single, const Poll& poll)
+      : block_(block), panel_(kernels, block.cols, single, poll) {}
 
   void add(const Picks& picks) override { panel_.add(block_, picks); }
   void flush(double* out) override {
@@ -44,8 +44,8 @@ public:
     const std::int32_t pick = static_cast<std::int32_t>(row), slot = 0;
     kernels_.scatter(block_, {&pick, &factor, 1}, &slot, sums, 0);
   }
-  std::unique_ptr<Gram> gram(bool single) override {
-    return std::make_unique<RowGram>(kernels_, block_, single);
+  std::unique_ptr<Gram> gram(bool single, const Poll& poll) override {
+    return std::make_unique<RowGram>(kernels_, block_, single, poll);
   }
 
 private:

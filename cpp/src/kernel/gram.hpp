@@ -129,9 +129,11 @@ void update_tile(const Panel& panel, Index rows, Index i, Index j, double* out, 
   }
 }
 
-template <class P> void rank_update(const Panel& panel, Index rows, double* out, Index stride) {
+template <class P>
+void rank_update(const Panel& panel, Index rows, Index first, double* out, Index stride) {
   constexpr Index width = ei::packet_traits<P>::size;
-  for (Index j = 0; j < panel.cols; j += 3 * width) {
+  static_assert(kBand % (3 * width) == 0);
+  for (Index j = first; j < panel.cols && j < first + kBand; j += 3 * width) {
     for (Index i = j / kTileRows * kTileRows; i < panel.cols; i += kTileRows) {
       const Index to_diagonal = i + kTileRows - j;
       if (to_diagonal > 2 * width)

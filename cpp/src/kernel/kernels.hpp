@@ -46,6 +46,9 @@ struct Panel {
   Index pitch; // rows from one strip to the next
 };
 
+/// Columns of the result that one rank update covers: a whole number of tiles in every kernel set.
+constexpr Index kBand = 384;
+
 struct LossSums {
   double loss, pearson, gradient, curvature;
 };
@@ -90,8 +93,9 @@ struct Kernels {
 
   /// Write √factor·x for each pick to the panel, from row `at` on.
   void (*pack)(const RowBlock&, const Picks&, const Panel&, Index at);
-  /// out[i·stride + j] += (PᵀP)ᵢⱼ for j ≤ i. Entries above the diagonal are scratch.
-  void (*rank_update)(const Panel&, Index rows, double* out, Index stride);
+  /// out[i·stride + j] += (PᵀP)ᵢⱼ for j ≤ i in the band of columns that starts at `first`. Entries
+  /// above the diagonal are scratch.
+  void (*rank_update)(const Panel&, Index rows, Index first, double* out, Index stride);
   /// Add factor·x for each pick to row slots[pick] of a table.
   void (*scatter)(const RowBlock&, const Picks&, const std::int32_t* slots, double* table,
                   Index stride);

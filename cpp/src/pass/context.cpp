@@ -18,6 +18,12 @@
 #endif
 
 namespace slsfast::detail {
+namespace {
+
+/// Ends a part after another has thrown.
+struct Cancelled {};
+
+} // namespace
 
 #ifdef _OPENMP
 namespace {
@@ -74,6 +80,7 @@ void Context::run(int parts, const std::function<void(int)>& work) {
   for (int part = 0; part < parts; ++part) {
     try {
       work(part);
+    } catch (const Cancelled&) {
     } catch (...) {
       errors[static_cast<std::size_t>(part)] = std::current_exception();
       cancelled_ = true;
@@ -84,12 +91,23 @@ void Context::run(int parts, const std::function<void(int)>& work) {
     if (error) std::rethrow_exception(error);
 }
 
-void Context::poll(double share) {
-  if (!progress_) return;
+void Context::for_runs(Index size, Index run_length,
+                       const std::function<void(Index, Index)>& work) {
+  if (size <= run_length) return work(0, size);
+  std::atomic<Index> next{0};
+  run(static_cast<int>(std::min<Index>((size - 1) / run_length + 1, threads())), [&](int) {
+    for (Index first; (first = next.fetch_add(run_length)) < size; poll())
+      work(first, std::min(run_length, size - first));
+  });
+}
+
+void Context::poll() {
+  if (cancelled_.load(std::memory_order_relaxed)) throw Cancelled{};
+  if (!progress_ || std::this_thread::get_id() != caller_) return;
   const auto now = std::chrono::steady_clock::now();
   if (now - polled_ < std::chrono::milliseconds(50)) return;
   polled_ = now;
-  progress_(std::max(passes_, 1), share);
+  progress_(std::max(passes_, 1), share_);
 }
 
 } // namespace slsfast::detail

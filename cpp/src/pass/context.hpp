@@ -4,6 +4,7 @@
 #include <atomic>
 #include <chrono>
 #include <functional>
+#include <thread>
 
 #include "kernel/kernels.hpp"
 
@@ -26,11 +27,14 @@ public:
   /// Call `work(part)` for each part, in parallel, and rethrow the first exception. The parts are
   /// the same however many threads really run, so that sums have the same bits.
   void run(int parts, const std::function<void(int)>& work);
-  /// Whether another part has thrown.
-  bool cancelled() const { return cancelled_.load(std::memory_order_relaxed); }
+  /// Call `work(first, count)` on the runs of [0, size), each on whichever thread is free.
+  void for_runs(Index size, Index run_length, const std::function<void(Index, Index)>& work);
 
-  /// Report progress if that is due; the callback may throw. Only part 0 may call this.
-  void poll(double share);
+  /// Any thread calls this often in long work. The caller's thread reports progress if that is due,
+  /// and the callback may throw; the others stop here once one has thrown.
+  void poll();
+  /// How much of the present pass is done. Only part 0 may say.
+  void set_share(double share) { share_ = share; }
   void begin_pass() { ++passes_; }
   int passes() const { return passes_; }
 
@@ -39,7 +43,9 @@ private:
   mutable int threads_;
   Progress progress_;
   std::chrono::steady_clock::time_point polled_;
+  std::thread::id caller_ = std::this_thread::get_id();
   std::atomic<bool> cancelled_{false};
+  double share_ = 1.0;
   int passes_ = 0;
 };
 

@@ -3,8 +3,8 @@
 namespace slsfast::detail {
 
 MatrixSum::MatrixSum(const MatrixRequest& request, const Workplace& place)
-    : request_(request), kernels_(place.kernels), reader_(place.reader),
-      size_((place.cols + 1) * (place.cols + 1)), positive_(reader_.gram(request.single)),
+    : request_(request), kernels_(place.kernels), reader_(place.reader), poll_(place.poll),
+      size_((place.cols + 1) * (place.cols + 1)), positive_(reader_.gram(request.single, poll_)),
       rows_(place.block_rows + kPadding), factors_(place.block_rows + kPadding) {}
 
 void MatrixSum::add(const Block& block, const double* factors) {
@@ -18,7 +18,7 @@ void MatrixSum::add(const Block& block, const double* factors) {
   // Summing in two levels keeps rounding far below what the test for aliased columns allows.
   pending_ += picked.count;
   if (pending_ < std::max<Index>(1 << 15, 4 * size_)) return;
-  flushed_.resize(size_);
+  grow(flushed_, size_, poll_);
   positive_->flush(flushed_.data());
   pending_ = 0;
 }
@@ -30,17 +30,18 @@ void MatrixSum::add_negative(const Block& block, const double* factors) {
     factors_[count] = -factors[i];
     count += factors[i] < 0.0;
   }
-  if (!negative_) negative_ = reader_.gram(request_.single);
+  if (!negative_) negative_ = reader_.gram(request_.single, poll_);
   negative_->add({rows_.data(), factors_.data(), count});
 }
 
 void MatrixSum::finish(Sums& sums, Index index, Index count) {
-  sums.matrix.resize(count * size_);
+  grow(sums.matrix, count * size_, poll_);
   double* out = sums.matrix.data() + index * size_;
   positive_->flush(out);
   for (std::size_t i = 0; i < flushed_.size(); ++i) out[i] += flushed_[i];
   if (!negative_) return;
-  flushed_.assign(size_, 0.0);
+  flushed_.clear();
+  grow(flushed_, size_, poll_);
   negative_->flush(flushed_.data());
   for (Index i = 0; i < size_; ++i) out[i] -= flushed_[i];
 }

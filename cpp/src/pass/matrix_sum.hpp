@@ -19,6 +19,7 @@ private:
   MatrixRequest request_;
   const Kernels& kernels_;
   Reader& reader_;
+  Poll poll_;
   Index size_, pending_ = 0;
   std::unique_ptr<Gram> positive_, negative_;
   std::vector<std::int32_t> rows_;

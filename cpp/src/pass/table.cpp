@@ -106,12 +106,16 @@ Table::scan(const Scan& plan, const std::function<Visitor(int, const Workplace&)
   try {
     context_->run(parts, [&](int part) {
       Reader& reader = *(readers[part] = design.reader(context_->kernels(), shift.data()));
-      const Visitor visit = begin(part, {context_->kernels(), *family_, reader, cols(), step});
+      const Visitor visit = begin(part, {context_->kernels(), *family_, reader, cols(), step,
+                                         [context = context_] { context->poll(); }});
       const Index first = blocks * part / parts, end = blocks * (part + 1) / parts;
-      for (Index index = first; index < end && !context_->cancelled(); ++index) {
+      for (Index index = first; index < end; ++index) {
         const Span span = locate(index);
-        if (part == 0 && (index & poll_mask) == 0)
-          context_->poll(is_pass ? static_cast<double>(index) / static_cast<double>(end) : 1.0);
+        if ((index & poll_mask) == 0) {
+          if (part == 0 && is_pass)
+            context_->set_share(static_cast<double>(index) / static_cast<double>(end));
+          context_->poll();
+        }
         if (plan.reads_x)
           reader.load(span.first, span.rows, index + 1 < end ? locate(index + 1).first : -1);
         visit(Block(span, *inputs_));
@@ -120,6 +124,7 @@ Table::scan(const Scan& plan, const std::function<Visitor(int, const Workplace&)
   } catch (const UnknownCode&) {
     inputs_->check_matrix();
   }
+  context_->set_share(1.0);
   return readers;
 }
 

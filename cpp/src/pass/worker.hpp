@@ -39,6 +39,7 @@ struct Workplace {
   const Family& family;
   Reader& reader;
   Index cols, block_rows;
+  Poll poll;
 
   int predictors() const { return family.traits().predictors; }
   /// Room for this many values for each row of a block.

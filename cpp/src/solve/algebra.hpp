@@ -26,9 +26,4 @@ inline std::vector<double> to_list(const Vector& values) {
   return {values.data(), values.data() + values.size()};
 }
 
-/// The symmetric matrix of which a pass has filled one triangle.
-inline Matrix symmetric(const double* triangle, Index side) {
-  return Eigen::Map<const Matrix>(triangle, side, side).selfadjointView<Eigen::Upper>();
-}
-
 } // namespace slsfast::detail

@@ -83,15 +83,22 @@ protected:
 class NewtonStein final : public Solver {
 public:
   explicit NewtonStein(Problem& problem)
-      : Solver(problem), covariance_(problem.geometry.gram / problem.geometry.gram(0, 0)),
+      : Solver(problem),
+        covariance_(
+            materialise(problem.geometry.gram / problem.geometry.gram(0, 0), problem.context())),
         means_(Vector::Zero(problem.side)), fixed_(problem.fixed) {
     if (problem.options.fit_intercept) means_ = covariance_.col(0);
-    covariance_ -= means_ * means_.transpose();
+    subtract_product(covariance_, means_.data(), means_.data(), 1, problem.context());
     fixed_[0] = true;
-    if (!problem.penalty.any()) factor_ = Cholesky(covariance_, fixed_, problem.context());
+    if (!problem.penalty.any()) factor_ = factor(1.0);
   }
 
 private:
+  Cholesky factor(double mu2) const {
+    Context& context = problem_.context();
+    return {problem_.penalty.with_ridge(materialise(mu2 * covariance_, context)), fixed_, context};
+  }
+
   Vector inverse_hessian(const Point& point, const Vector& gradient) override {
     const double mu2 = std::abs(point.curvature), per_slope = mu2 / point.moments[3];
     if (!(mu2 > 0.0) || !std::isfinite(per_slope)) return standardise_(gradient);
@@ -99,9 +106,7 @@ private:
     const bool stein = problem_.traits.canonical; // else the mean's derivatives are not the loss's
     const double mu3 = stein && intercept ? point.moments[6] : 0.0;
     double bend = stein ? point.moments[9] - mu3 * mu3 / mu2 : 0.0;
-    if (ridge)
-      factor_ =
-          Cholesky(problem_.penalty.with_ridge(mu2 * covariance_), fixed_, problem_.context());
+    if (ridge) factor_ = factor(mu2);
     const auto solve = [&](const Vector& x) {
       return Vector(factor_.solve(x) / (ridge ? 1.0 : mu2));
     };
@@ -134,14 +139,19 @@ private:
     if (inverse_.size() == 0) {
       // Too small a first guess takes BFGS far longer to repair than too large a one.
       const Index size = step.size();
-      inverse_ = std::max(1.0, secant_scale(step, change)) * Matrix::Identity(size, size);
-      for (Index j = 0; j < size; ++j) inverse_.col(j) = standardise_(inverse_.col(j));
+      const double scale = std::max(1.0, secant_scale(step, change));
+      inverse_ = allocate(size, size);
+      for_columns(inverse_, problem_.context(), [&](Index first, Index count) {
+        for (Index j = first; j < first + count; ++j)
+          inverse_.col(j) = standardise_(scale * Vector::Unit(size, j));
+      });
     }
     const double rho = 1.0 / step.dot(change);
     const Vector moved = inverse_ * change;
     const Vector half = 0.5 * rho * (1.0 + rho * change.dot(moved)) * step - rho * moved;
-    inverse_.noalias() += step * half.transpose();
-    inverse_.noalias() += half * step.transpose();
+    assign(inverse_,
+           inverse_ + step.lazyProduct(half.transpose()) + half.lazyProduct(step.transpose()),
+           problem_.context());
   }
 
   Matrix inverse_;

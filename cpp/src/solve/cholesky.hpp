@@ -2,8 +2,9 @@
 // earlier ones.
 #pragma once
 
-#include "pass/context.hpp"
-#include "solve/algebra.hpp"
+#include <optional>
+
+#include "solve/square.hpp"
 
 namespace slsfast::detail {
 
@@ -29,9 +30,11 @@ private:
   bool is_dependent(Index j, const Vector& error, double largest_error) const;
   void solve_scaled(Vector& x) const;
 
+  Context* context_ = nullptr;
   Matrix lower_;
   Vector scale_;
   std::vector<Index> dropped_;
+  mutable std::optional<double> smallest_eigenvalue_;
 };
 
 } // namespace slsfast::detail

@@ -31,19 +31,20 @@ Request scores_from(const Problem& problem, const Vector& coef, Index first) {
 
 /// Σ ssᵀ over the clusters' summed gradients s, times G/(G − 1)·(n − 1)/(n − k).
 Matrix cluster_meat(Problem& problem, const Vector& coef, Sums scores) {
-  Matrix meat = Matrix::Zero(problem.size(), problem.size());
+  Matrix minus_meat = materialise(Matrix::Zero(problem.size(), problem.size()), problem.context());
   double groups = 0.0;
   for (Index done = 0;; scores = problem.run({scores_from(problem, coef, done)})[0]) {
     const auto count = static_cast<Index>(scores.totals.size());
-    const Eigen::Map<const Matrix> sums(scores.gradient.data(), problem.size(), count);
-    meat.noalias() += sums * sums.transpose();
+    const double* sums = scores.gradient.data();
+    subtract_product(minus_meat, sums, sums, count, problem.context());
     groups += static_cast<double>((to_vector(scores.totals).array() > 0.0).count());
     done += count;
     if (done == problem.totals.clusters) break;
   }
   if (groups < 2.0) refuse("Clustered standard errors need at least 2 clusters with weight.");
-  return meat *
-         (groups / (groups - 1.0) * (observations(problem) - 1.0) / degrees_of_freedom(problem));
+  const double correction =
+      groups / (groups - 1.0) * (observations(problem) - 1.0) / degrees_of_freedom(problem);
+  return materialise(-correction * minus_meat, problem.context());
 }
 
 } // namespace
@@ -89,23 +90,27 @@ std::vector<double> covariance(Problem& problem, Outcome& outcome) {
   outcome.loss = sums[0].totals[total::loss];
   outcome.pearson = sums[0].totals[total::pearson];
 
-  const Cholesky bread(problem.assemble(sums[0]), problem.fixed, problem.context());
+  Context& context = problem.context();
+  const Cholesky bread(problem.assemble(sums[0]), problem.fixed, context);
   Matrix cov = bread.inverse();
   if (classical) {
-    cov *= *dispersion(problem, outcome.pearson);
+    assign(cov, *dispersion(problem, outcome.pearson) * cov, context);
   } else {
     Matrix meat = kind == Covariance::cluster ? cluster_meat(problem, outcome.coef, sums[1])
                                               : problem.assemble(sums[1]);
-    if (kind == Covariance::hc1) meat *= observations(problem) / degrees_of_freedom(problem);
-    cov = Matrix(cov * meat) * cov;
+    if (kind == Covariance::hc1)
+      assign(meat, observations(problem) / degrees_of_freedom(problem) * meat, context);
+    cov = times_transposed(times_transposed(cov, meat, context), cov, context); // all symmetric
   }
 
   // The caller's intercept is b − shiftᵀβ.
   const Index side = problem.side;
   const Vector shift = to_vector(problem.data.shift());
-  for (int turn = 0; turn < 2; ++turn, cov.transposeInPlace())
-    for (Index at = 0; at < problem.size(); at += side)
-      cov.col(at) -= Vector(cov.middleCols(at + 1, side - 1) * shift);
+  for (Index at = 0; at < problem.size(); at += side) {
+    cov.col(at) -= Vector(cov.middleCols(at + 1, side - 1) * shift);
+    cov.row(at) -= Eigen::RowVectorXd(shift.transpose() * cov.middleRows(at + 1, side - 1));
+    context.poll();
+  }
 
   Fixed unknown = problem.fixed;
   for (const Index j : bread.dropped()) unknown[j] = true;
@@ -116,7 +121,10 @@ std::vector<double> covariance(Problem& problem, Outcome& outcome) {
     cov.row(j).setConstant(std::numeric_limits<double>::quiet_NaN());
     cov.col(j).setConstant(std::numeric_limits<double>::quiet_NaN());
   }
-  return {cov.data(), cov.data() + cov.size()};
+  std::vector<double> entries;
+  grow(entries, cov.size(), [&] { context.poll(); });
+  std::copy_n(cov.data(), cov.size(), entries.data());
+  return entries;
 }
 
 } // namespace slsfast::detail

@@ -100,7 +100,7 @@ void Curvature::update(Point& now, const Point* before) {
 /// direction, and else the sample alone. Either way it is factored.
 bool Curvature::take_sample(Matrix sample) {
   if (samples_++ > 0) {
-    hessian_ = 0.5 * (hessian_ + sample);
+    assign(hessian_, 0.5 * (hessian_ + sample), problem_.context());
     if (factor() && largest_departure(sample) <= 0.6) return true;
   }
   hessian_ = std::move(sample);
@@ -110,7 +110,7 @@ bool Curvature::take_sample(Matrix sample) {
 
 /// The spectral radius of H⁻¹(sample − H), by the power method.
 double Curvature::largest_departure(const Matrix& sample) const {
-  const Matrix difference = sample - hessian_;
+  const Matrix difference = materialise(sample - hessian_, problem_.context());
   Random random(phase_);
   Vector pushed = hessian_.diagonal().cwiseAbs().cwiseSqrt();
   for (double& entry : pushed) entry *= random.normal();
@@ -122,9 +122,13 @@ double Curvature::largest_departure(const Matrix& sample) const {
   }
 }
 
+Matrix Curvature::with_ridge() const {
+  return problem_.penalty.with_ridge(materialise(hessian_, problem_.context()));
+}
+
 bool Curvature::factor() {
   factor_ = {};
-  factor_ = Cholesky(problem_.penalty.with_ridge(hessian_), problem_.fixed, problem_.context());
+  factor_ = Cholesky(with_ridge(), problem_.fixed, problem_.context());
   return factor_.dropped().empty();
 }
 
@@ -135,7 +139,7 @@ void Curvature::damp(double share, double curvature) {
   for (Index j = 0; j < damping.rows(); ++j)
     if (damping(j, j) == 0.0) damping(j, j) = 1.0; // a column of zeros, under an ℓ1 penalty
   do {
-    hessian_ += share * damping;
+    assign(hessian_, hessian_ + share * damping, problem_.context());
     share *= 100;
   } while (!factor() && share < 1e4);
 }
@@ -147,8 +151,11 @@ void Curvature::correct(const Point& now, const Point& before) {
   // The lasso needs the matrix itself, so BFGS updates that.
   const Vector change = now.gradient - before.gradient, expected = hessian_ * step;
   if (!Secants::usable(step, change) || !Secants::usable(step, expected)) return;
-  hessian_.noalias() += change * (change / step.dot(change)).transpose();
-  hessian_.noalias() -= expected * (expected / step.dot(expected)).transpose();
+  const Vector added = change / std::sqrt(step.dot(change)),
+               removed = expected / std::sqrt(step.dot(expected));
+  assign(hessian_,
+         hessian_ + added.lazyProduct(added.transpose()) - removed.lazyProduct(removed.transpose()),
+         problem_.context());
 }
 
 void Curvature::penalty_changed() {
@@ -168,7 +175,7 @@ Step Curvature::step(const Point& point) const {
     const double slope = gradient.dot(direction);
     return {std::move(direction), std::sqrt(std::abs(slope)), slope};
   }
-  const Matrix hessian = penalty.with_ridge(hessian_);
+  const Matrix hessian = with_ridge();
   const Vector to =
       solve_lasso(hessian, gradient, point.coef, penalty.l1, problem_.fixed, problem_.context());
   const Vector direction = to - point.coef;

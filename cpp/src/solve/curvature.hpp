@@ -52,6 +52,7 @@ public:
 private:
   bool take_sample(Matrix sample);
   double largest_departure(const Matrix& sample) const;
+  Matrix with_ridge() const;
   bool factor();
   void damp(double share, double curvature);
   void correct(const Point& now, const Point& before);

@@ -41,17 +41,21 @@ struct Lasso {
     for (Index j = 0; j < coef.size(); ++j)
       if (!fixed[j] && (j == 0 || coef[j] != 0.0)) support.push_back(j);
     const auto size = static_cast<Index>(support.size());
-    Matrix block(size, size);
+    Matrix block = allocate(size, size);
+    for_columns(block, context, [&](Index first, Index count) {
+      for (Index a = first; a < first + count; ++a)
+        for (Index b = 0; b < size; ++b) block(b, a) = hessian(support[b], support[a]);
+    });
     Vector pull(size), from(size), thresholds(size);
     for (Index a = 0; a < size; ++a) {
-      for (Index b = 0; b < size; ++b) block(b, a) = hessian(support[b], support[a]);
       from[a] = coef[support[a]];
       thresholds[a] = threshold(support[a]);
       pull[a] = -gradient[support[a]] - std::copysign(thresholds[a], from[a]);
     }
     // Along dependent columns the objective is linear. Damping makes that a long step, to a zero.
     block.diagonal() *= 1.0 + 1e-12;
-    const Vector step = Cholesky(block, Fixed(support.size()), context).solve(pull);
+    const Vector step =
+        Cholesky(materialise(block, context), Fixed(support.size()), context).solve(pull);
 
     const auto crossing = [&](Index a) {
       return thresholds[a] > 0.0 && step[a] * from[a] < 0.0 ? -from[a] / step[a] : kInfinity;
@@ -67,6 +71,7 @@ struct Lasso {
     for (Index a = 0; a < size; ++a) first = std::min(first, crossing(a));
     Vector change = clipped(first);
     for (double length = 1.0; length > std::max(first, 0.01); length /= 3) { // drop several at once
+      context.poll();
       if (gain(clipped(length)) <= gain(change)) continue;
       change = clipped(length);
       break;
@@ -88,11 +93,11 @@ Vector solve_lasso(const Matrix& hessian, const Vector& gradient, const Vector& 
   Lasso lasso{hessian, gradient, from, l1, fixed};
   double total = 0.0;
   for (Index round = 0; round < 20 + from.size(); ++round) {
-    for (int sweep = 0; sweep < 4; ++sweep) total += lasso.sweep();
-    while (!lasso.solve_support(context)) context.poll(1.0);
+    for (int sweep = 0; sweep < 4; ++sweep, context.poll()) total += lasso.sweep();
+    while (!lasso.solve_support(context)) context.poll();
     const double floor = 64 * kEpsilon * kEpsilon * hessian.diagonal().dot(lasso.coef.cwiseAbs2());
     if (!(lasso.sweep() > 1e-20 * total + floor)) break;
-    context.poll(1.0);
+    context.poll();
   }
   return lasso.coef;
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "errors.hpp"
 #include "pass/table.hpp"
@@ -51,7 +52,8 @@ Cholesky factor_gram(const Problem& problem) {
   Vector noise = Vector::Zero(problem.side);
   noise.tail(problem.side - 1) =
       (64 * kEpsilon * to_vector(problem.data.shift())).cwiseAbs2() * problem.geometry.weight;
-  return {problem.geometry.gram, problem.fixed, problem.context(), rounding, noise};
+  return {materialise(problem.geometry.gram, problem.context()), problem.fixed, problem.context(),
+          rounding, noise};
 }
 
 LeastSquares::LeastSquares(Problem& problem, Use use) : problem_(problem) {
@@ -118,18 +120,20 @@ bool LeastSquares::read_sample(Use use, Index rows, bool single) {
     whole.matrix.threshold =
         (tilted_ ? totals.exposure : totals.weight) / static_cast<double>(rows);
     whole.matrix.phase = Random(problem_.options.random_state).bits();
-    const Sums sums = problem_.run({whole})[0];
-    return take(sums, sums, single);
+    const std::vector<Sums> sums = problem_.run({whole});
+    return take(sums[0], sums[0], single);
   }
-  const Sums part = problem_.data.sample(rows, problem_.options.random_state).run({whole})[0];
+  const std::vector<Sums> part =
+      problem_.data.sample(rows, problem_.options.random_state).run({whole});
   whole.matrix = {};
-  return take(part, sampled_ ? part : problem_.run({whole})[0], single);
+  if (sampled_) return take(part[0], part[0], single);
+  return take(part[0], problem_.run({whole})[0], single);
 }
 
 bool LeastSquares::read_all(bool single) {
   problem_.geometry.sampled = sampled_ = false;
-  const Sums sums = problem_.run({request(problem_.totals, single)})[0];
-  return take(sums, sums, single);
+  const std::vector<Sums> sums = problem_.run({request(problem_.totals, single)});
+  return take(sums[0], sums[0], single);
 }
 
 /// With all the rows in the Gram matrix, rough centers do, and one pass gives everything.
@@ -151,13 +155,13 @@ bool LeastSquares::take(const Sums& matrix, const Sums& cross, bool single) {
   const Index side = problem_.side;
   Geometry& geometry = problem_.geometry;
   geometry.weight = tilted_ ? problem_.totals.exposure : problem_.totals.weight;
-  geometry.gram = symmetric(matrix.matrix.data(), side);
+  geometry.gram = symmetric(matrix.matrix.data(), side, problem_.context());
   cross_ =
       to_vector(cross.gradient).reshaped(side, static_cast<Index>(cross.gradient.size()) / side);
   if (!(geometry.gram(0, 0) > 0.0)) return false;
   if (geometry.sampled) {
     const double inflation = geometry.weight / geometry.gram(0, 0);
-    geometry.gram *= inflation;
+    assign(geometry.gram, inflation * geometry.gram, problem_.context());
     if (sampled_) cross_ *= inflation;
   }
   if (problem_.options.fit_intercept) // move the centers onto the means
@@ -179,9 +183,10 @@ Matrix LeastSquares::solve(const Penalty& penalty, double scale, const Matrix& g
 
   // β = c·b, where b has the ℓ1 penalty as it is and c times the ridge.
   if (regresses_offset()) coef -= cross_.col(1) / scale;
-  const Matrix gram =
-      Penalty{0.0, penalty.l2 * scale, problem_.side}.with_ridge(problem_.geometry.gram);
-  if (penalty.l1 == 0.0) return solve_each(Cholesky(gram, problem_.fixed, problem_.context()));
+  Matrix gram = Penalty{0.0, penalty.l2 * scale, problem_.side}.with_ridge(
+      materialise(problem_.geometry.gram, problem_.context()));
+  if (penalty.l1 == 0.0)
+    return solve_each(Cholesky(std::move(gram), problem_.fixed, problem_.context()));
   const Vector from = guess.size() > 0 ? Vector(guess) : Vector::Zero(problem_.side);
   return solve_lasso(gram, gram * from - coef.col(0), from, penalty.l1, problem_.fixed,
                      problem_.context());

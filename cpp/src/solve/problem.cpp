@@ -5,6 +5,7 @@
 #include "errors.hpp"
 #include "limits.hpp"
 #include "solve/coordinates.hpp"
+#include "solve/square.hpp"
 
 namespace slsfast::detail {
 
@@ -79,14 +80,14 @@ Point Problem::point(const Vector& coef, const Sums& sums) const {
 
 Matrix Problem::assemble(const Sums& sums) const {
   const double* triangle = sums.matrix.data();
-  if (traits.predictors == 1) return symmetric(triangle, side);
-  Matrix whole = Matrix::Zero(size(), size());
+  if (traits.predictors == 1) return symmetric(triangle, side, context());
+  Matrix whole = materialise(Matrix::Zero(size(), size()), context());
   const auto block = [&](Index k, Index l) {
     return whole.block((k - 1) * side, (l - 1) * side, side, side);
   };
   for (Index k = 1; k <= traits.predictors; ++k) {
     for (Index l = 0; l < k; ++l, triangle += side * side) {
-      const Matrix pair = symmetric(triangle, side);
+      const Matrix pair = symmetric(triangle, side, context());
       block(k, k) += pair;
       if (l == 0) continue;
       block(l, l) += pair;
@@ -106,8 +107,8 @@ Vector Problem::gradient(const Point& point) const {
 
 Matrix Problem::rough_hessian(double curvature) const {
   const double mean = std::max(std::abs(curvature) / geometry.weight, 1e-200);
-  if (traits.predictors == 1) return mean * geometry.gram;
-  Matrix hessian = Matrix::Zero(size(), size());
+  if (traits.predictors == 1) return materialise(mean * geometry.gram, context());
+  Matrix hessian = materialise(Matrix::Zero(size(), size()), context());
   for (Index at = 0; at < size(); at += side)
     hessian.block(at, at, side, side) = 2.0 * mean / (traits.predictors + 1) * geometry.gram;
   return hessian;

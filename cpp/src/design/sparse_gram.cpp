@@ -1,0 +1,83 @@
+#include "design/sparse_gram.hpp"
+
+#include <utility>
+
+#include "design/indexed.hpp"
+
+namespace slsfast::detail {
+namespace {
+
+/// The updates are scattered over a matrix too large for the cache, so they are queued first, and
+/// then applied with their targets prefetched.
+class SparseGram final : public Gram {
+public:
+  SparseGram(const SparseBlock& block, Index cols, const Poll& poll)
+      : block_(block), poll_(poll), cols_(cols), places_(kQueue + cols + 2 * kAhead),
+        terms_(places_.size()) {
+    grow(sums_, row_start(cols + 1), poll);
+  }
+
+  void add(const Picks& picks) override {
+    for (Index k = 0; k < picks.count; ++k) {
+      const Index first = block_.starts[picks.rows[k]];
+      const Index count = block_.starts[picks.rows[k] + 1] - first;
+      const std::int32_t* columns = block_.columns + first;
+      const double *values = block_.values + first, factor = picks.factors[k];
+      if (count > 256) poll_();
+      for (Index a = 0; a < count; ++a)
+        enqueue(columns[a], factor * values[a], columns, values, a + 1);
+      enqueue(cols_, factor, columns, values, count);
+      sums_.back() += factor;
+    }
+  }
+
+  void flush(double* out) override {
+    apply();
+    for (Index i = 0; i <= cols_; ++i) {
+      if (i % 64 == 63) poll_();
+      for (Index j = 0; j <= i; ++j)
+        add_entry(out, cols_, i, j, std::exchange(sums_[row_start(i) + j], 0.0));
+    }
+  }
+
+private:
+  static constexpr Index kQueue = 1024, kAhead = 24;
+  static Index row_start(Index row) { return row * (row + 1) / 2; }
+
+  void enqueue(Index row, double factor, const std::int32_t* columns, const double* values,
+               Index count) {
+    const auto start = static_cast<std::int32_t>(row_start(row));
+    std::int32_t* places = places_.data() + queued_;
+    double* terms = terms_.data() + queued_;
+    for (Index b = 0; b < count; ++b) {
+      places[b] = start + columns[b];
+      terms[b] = factor * values[b];
+    }
+    queued_ += count;
+    if (queued_ >= kQueue) apply();
+  }
+
+  void apply() {
+    const auto place = [sums = sums_.data(), places = places_.data()](Index i) {
+      prefetch(sums + places[i + kAhead], 0);
+      return places[i];
+    };
+    add_at(sums_.data(), queued_, place, [terms = terms_.data()](Index i) { return terms[i]; });
+    queued_ = 0;
+  }
+
+  const SparseBlock& block_;
+  Poll poll_;
+  Index cols_, queued_ = 0;
+  std::vector<double> sums_; // a packed lower triangle
+  std::vector<std::int32_t> places_;
+  std::vector<double> terms_;
+};
+
+} // namespace
+
+std::unique_ptr<Gram> sparse_gram(const SparseBlock& block, Index cols, const Poll& poll) {
+  return std::make_unique<SparseGram>(block, cols, poll);
+}
+
+} // namespace slsfast::detail
