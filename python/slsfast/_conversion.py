@@ -6,12 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from . import _core
-from ._fitting import Model, finish
+from ._inputs import is_streamed
+from ._model import Model, finish
 from ._options import Options
 from ._progress import ProgressBar
-from ._result import Fit, is_streamed
+from ._result import Fit
 from ._warnings import warn_about
-from .families import Family, resolve_family
+from .families import Family
+from .families._builtin import resolve_family
 
 
 def convert(

@@ -1,12 +1,11 @@
-"""Standard errors, tests, intervals and AIC.
+"""Standard errors, tests and intervals.
 
 Arrays here have the intercept first: shape (p + 1,), or (K, p + 1) for multinomial.
 """
 
 from __future__ import annotations
 
-import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,15 +13,18 @@ from numpy.typing import NDArray
 from ._arguments import check_number
 
 if TYPE_CHECKING:
-    from . import _core
     from ._result import Fit
-    from .families import Family
 
 _Floats = NDArray[np.float64]
 
 
 def estimates(fit: Fit) -> _Floats:
     return np.concatenate([np.asarray(fit.intercept)[..., None], fit.coef], axis=-1)
+
+
+def count_slopes(coef: _Floats, aliased: list[int]) -> int:
+    """The free coefficients, less the intercepts. One class of a multinomial fit has none."""
+    return (len(coef) - 1 if coef.ndim == 2 else 1) * (int(coef.shape[-1]) - len(aliased))
 
 
 def standard_errors(fit: Fit) -> _Floats:
@@ -67,46 +69,3 @@ def intervals(fit: Fit, level: float) -> _Floats:
     quantile = special.stdtrit(fit._df_residual, upper) if uses_t(fit) else special.ndtri(upper)
     centre, half = estimates(fit), float(quantile) * standard_errors(fit)
     return np.stack([centre - half, centre + half], axis=-1)
-
-
-def log_likelihood(
-    result: _core.Result,
-    family: Family,
-    estimates_dispersion: bool,
-    weight_type: str,
-    rows: tuple[NDArray[Any], NDArray[Any]] | None,
-) -> float | None:
-    """As statsmodels defines it, or None where there is no closed form.
-
-    A dispersion with variance weights needs `rows`, which is y and those weights.
-    """
-    deviance, saturated, dispersion = result.deviance, result.saturated, result.dispersion
-    if deviance is None or not family._likelihood:
-        return None
-    if not estimates_dispersion:
-        return None if saturated is None else saturated - deviance / 2
-    if weight_type == "variance" and rows is None:
-        return None
-    if rows is not None:
-        kept = rows[1] > 0
-        y, weights = (np.asarray(vector[kept], dtype=np.float64) for vector in rows)
-    if family.name == "gaussian":
-        if deviance <= 0:
-            return math.inf
-        count = result.sum_weight if rows is None else result.n_obs
-        value = -count / 2 * (1 + math.log(2 * math.pi * deviance / count))
-        return value if rows is None else value + float(np.log(weights).sum()) / 2
-    is_gamma = family.name == "gamma" or getattr(family, "power", None) == 2
-    if not is_gamma or saturated is None or dispersion is None or not 0 < dispersion < math.inf:
-        return None
-    # At μ = y, a gamma density of shape a is a·log a − a − log Γ(a) − log y.
-    if rows is None:
-        shape = 1 / dispersion
-        constant = shape * math.log(shape) - shape - math.lgamma(shape)
-        peak = result.sum_weight * (constant + 1) + saturated
-    else:
-        from scipy.special import gammaln
-
-        shapes = weights / dispersion
-        peak = float(np.sum(shapes * np.log(shapes) - shapes - gammaln(shapes) - np.log(y)))
-    return peak - deviance / (2 * dispersion)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .families import Family
 
 METHODS = ("auto", "sls", "newton", "newton-stein", "bfgs", "lbfgs", "gd", "agd")
+COVARIANCES = ("classical", "HC0", "HC1", "cluster")
 _INT_MAX = 2**31 - 1
 
 
@@ -61,7 +62,7 @@ class Options:
         if self.scale_rule is not None:
             check_choice("scale_rule", self.scale_rule, ("stein", "likelihood"))
         if self.cov is not None:
-            check_choice("cov", self.cov, ("classical", "HC0", "HC1", "cluster"))
+            check_choice("cov", self.cov, COVARIANCES)
         if self.max_iter is not None:
             self.max_iter = check_count("max_iter", self.max_iter, 1, _INT_MAX)
         if self.n_threads is not None:

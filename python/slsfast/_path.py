@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._arguments import check_choice, check_count, check_number
-from ._fitting import finish, prepare
-from ._inputs import read_vector
+from ._inputs import is_streamed, read_vector
+from ._model import finish, prepare
 from ._options import Options
 from ._progress import ProgressBar
-from ._result import Fit, is_streamed
+from ._result import Fit
 from ._warnings import ConvergenceWarning, warn, warn_about
-from .families import Family, resolve_family
+from .families import Family
+from .families._builtin import resolve_family
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

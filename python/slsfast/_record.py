@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from . import _core
 from ._formula import restore
 from ._inputs import Factor, Layout
-from ._options import METHODS
+from ._options import COVARIANCES, METHODS
 from ._record_values import Value, write_block, write_labels, write_number
 from ._result import Fit, Iterate
 from .families import ActivationLoss, Family, NegativeBinomial, Tweedie
@@ -94,7 +94,6 @@ def from_record(record: object) -> Fit:
         _l1_ratio=model["l1_ratio"].finite(0, 1),
         _has_offset=model["has_offset"].of_type(bool),
         _cov_type=cov_type,
-        _estimates_dispersion=family._native(n_classes).traits.estimates_dispersion,
         _df_residual=model["df_residual"].number(),
         _trace=_read_trace(model["trace"], rows, width),
         _transformer=None if model["formula"].raw is None else restore(model["formula"].raw),
@@ -185,7 +184,7 @@ def _read_cov(value: Value, side: int) -> tuple[str | None, NDArray[np.float64] 
     if value.raw is None:
         return None, None
     fields = value.fields("type", "values")
-    kind = fields["type"].choice(("classical", "HC0", "HC1", "cluster"))
+    kind = fields["type"].choice(COVARIANCES)
     return kind, fields["values"].block(side, side)
 
 

@@ -61,6 +61,10 @@ class Value:
             raise ValueError(f"{self._place} {fault} {reprlib.repr(name)}.")
         return {name: Value(found[name], f"{self._place}.{name}") for name in names}
 
+    def entries(self) -> dict[str, Value]:
+        """An object with any fields."""
+        return self.fields(*self.of_type(dict))
+
     def items(self, count: int | None = None) -> list[Value]:
         found = self.of_type(list)
         if count is not None and len(found) != count:

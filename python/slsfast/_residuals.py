@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .families import Family
+from ._inputs import read_bounded
+
+if TYPE_CHECKING:
+    from ._result import Fit
+    from .families import Family
 
 _Floats = NDArray[np.float64]
 KINDS = ("deviance", "pearson", "response")
 
 
-def residuals(
-    family: Family, eta: _Floats, y: NDArray[Any], weights: NDArray[Any] | None, kind: str
-) -> _Floats:
+def residuals(fit: Fit, eta: _Floats, y: NDArray[Any], weights: object, kind: str) -> _Floats:
     """Deviance and Pearson residuals are scaled by √weight, so their squares sum to the total."""
-    traits = family._native(eta.shape[1] if eta.ndim == 2 else 0).traits
-    response = _checked("y", y, len(eta), *traits.response)
+    response = read_bounded("y", y, len(eta), *fit._native_family().traits.response)
     if eta.ndim == 2:
         values = _multinomial(eta, response.astype(np.intp), kind)
     else:
-        values = _one_predictor(family, eta, response, kind)
+        values = _one_predictor(fit.family, eta, response, kind)
     if weights is not None:
-        roots = np.sqrt(_checked("sample_weight", weights, len(eta), 0.0, np.inf))
+        roots = np.sqrt(read_bounded("sample_weight", weights, len(eta), lower=0.0))
         if kind != "response":
             values *= roots if values.ndim == 1 else roots[:, None]
     return values
@@ -56,17 +57,3 @@ def _multinomial(eta: _Floats, y: NDArray[np.intp], kind: str) -> _Floats:
     values: _Floats = -np.exp(log_probabilities / (2 if kind == "pearson" else 1))
     values[observed] += np.exp(-log_probabilities[observed] / 2) if kind == "pearson" else 1.0
     return values
-
-
-def _checked(name: str, values: NDArray[Any], rows: int, lower: float, upper: float) -> _Floats:
-    if len(values) != rows:
-        raise ValueError(f"{name} has {len(values)} values, but X has {rows} rows.")
-    floats = np.ascontiguousarray(values, dtype=np.float64)
-    valid = np.isfinite(floats) & (floats >= lower) & (floats <= upper)
-    if not valid.all():
-        row = int(valid.argmin())
-        raise ValueError(
-            f"{name} has {floats[row]} at row {row}, but must be finite and in "
-            f"[{lower:g}, {upper:g}]."
-        )
-    return floats

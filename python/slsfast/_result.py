@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from . import _core, _inference, _residuals
 from ._arguments import check_choice
-from ._inputs import Layout, check_indexes, encode_response, make_table, read_vector
+from ._inputs import Layout, check_indexes, encode_response, is_streamed, make_table
 from ._options import Options
 from ._progress import ProgressBar
 from ._warnings import warn
@@ -40,15 +40,6 @@ def unpack(model: _core.Coefficients) -> tuple[float | _Floats, _Floats]:
     if len(intercept) == 1:
         return float(intercept[0]), coef
     return np.array(intercept), coef.reshape(len(intercept), len(coef) // len(intercept))
-
-
-def is_streamed(X: object) -> bool:
-    """Whether X is a Dask collection, a source of batches or a path to Parquet."""
-    if isinstance(X, np.ndarray):
-        return False
-    from . import _streams
-
-    return _streams.is_streamed(X)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -97,7 +88,6 @@ class Fit:
     _l1_ratio: float
     _has_offset: bool
     _cov_type: str | None
-    _estimates_dispersion: bool
     _df_residual: float
     # The core's result stands in for the trace until someone asks for it.
     _trace: list[Iterate] | _core.Result = field(default_factory=list)
@@ -175,10 +165,10 @@ class Fit:
         self._expect_offset(offset)
         check_indexes(X=X, y=y, sample_weight=sample_weight, offset=offset)
         return _residuals.residuals(
-            self.family,
+            self,
             self._predict(X, offset, "link", "error"),
             encode_response(y, self.family, self.classes),
-            None if sample_weight is None else read_vector("sample_weight", sample_weight),
+            sample_weight,
             kind,
         )
 
@@ -248,8 +238,17 @@ class Fit:
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_trace": self.trace}
 
+    @property
+    def _estimates_dispersion(self) -> bool:
+        return self._native_family().traits.estimates_dispersion
+
+    @property
+    def _has_baseline_class(self) -> bool:
+        """An unpenalised multinomial fit measures each class against the first."""
+        return self.coef.ndim == 2 and not self._alpha
+
     def _native_family(self) -> _core.Family:
-        return self.family._native(len(self.coef) if self.coef.ndim == 2 else 0)
+        return self.family._native_for(self.classes)
 
     def _coefficients(self) -> _core.Coefficients:
         return _core.Coefficients(np.ravel(self.coef), np.ravel(self.intercept))
@@ -272,7 +271,7 @@ class Fit:
 
     def _predict(self, X: Any, offset: Any, kind: str, unseen: str, n_threads: int = 0) -> _Floats:
         table = self._table(X, offset=offset, unseen=unseen)
-        family = self.family._predictor(len(self.coef) if self.coef.ndim == 2 else 0)
+        family = self.family._predictor(self.classes)
         values = _core.predict(table, self._coefficients(), family, kind == "link", n_threads)
         return values.reshape(-1, len(self.coef)) if self.coef.ndim == 2 else values
 

@@ -144,7 +144,7 @@ def _titles(fit: Fit) -> dict[int, str]:
     if fit.coef.ndim == 1 or fit.classes is None:
         return {0: "Coefficients"}
     labels = fit.classes.tolist()
-    if _inference.estimates(fit)[0].any():  # a penalised fit has no baseline class
+    if not fit._has_baseline_class:
         return {index: f"Class {label!r}" for index, label in enumerate(labels)}
     return {k: f"Class {labels[k]!r} against {labels[0]!r}" for k in range(1, len(labels))}
 
@@ -191,9 +191,7 @@ def _figure(value: float) -> str:
 
 def _statistics(fit: Fit) -> list[str]:
     lines = []
-    slopes = (len(fit.coef) - 1 if fit.coef.ndim == 2 else 1) * (
-        fit.coef.shape[-1] - len(fit.aliased)
-    )
+    slopes = _inference.count_slopes(fit.coef, fit.aliased)
     for label, deviance, df in (
         ("Null deviance", fit.null_deviance, fit._df_residual + slopes),
         ("Residual deviance", fit.deviance, fit._df_residual),

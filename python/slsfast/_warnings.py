@@ -38,11 +38,16 @@ class NoRootWarning(FitWarning):
     """The Stein equation for the SLS scale has no root."""
 
 
+def is_ours(frame: FrameType) -> bool:
+    """Whether the frame runs this package's code."""
+    return frame.f_code.co_filename.startswith(_PACKAGE)
+
+
 def warn(message: str, category: type[FitWarning] = FitWarning) -> None:
     """Warn from the first line outside this package, however deep the call."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and is_ours(frame):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

@@ -7,8 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ._arguments import check_choice, check_count
-from .families import Family, resolve_family
+from .families import Family
 from .families._base import Floats, check_finite
+from .families._builtin import resolve_family
 
 __all__ = ["make_glm"]
 

@@ -9,10 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arguments import check_choice, check_count, list_some
-from ._inputs import check_indexes, encode_response, read_vector
-from ._inputs.storage import missing_error
+from ._inputs import check_indexes, encode_response, is_streamed, read_bounded
 from ._optional import require
-from ._result import is_streamed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,8 +40,7 @@ def coefficients(
     coef[:, list(notes)] = np.nan
     shown = _chosen(names, features, np.abs(np.nan_to_num(coef)).max(axis=0))
     ends = None if fit.cov is None else fit.conf_int(level=level).reshape(*coef.shape, 2)
-    # An unpenalised multinomial fit measures each class against the first.
-    classes = range(int(len(coef) > 1 and not fit._alpha), len(coef))
+    classes = range(int(fit._has_baseline_class), len(coef))
     ax = _axes(ax, height=max(2.5, 1 + len(shown) * max(0.25, 0.1 * len(classes))))
     for place, row in enumerate(classes):
         heights = np.arange(len(shown)) + 0.7 * ((place + 0.5) / len(classes) - 0.5)
@@ -142,12 +139,12 @@ def calibration(
         raise TypeError("calibration needs X in memory. Pass a sample of the rows.")
     check_indexes(X=X, y=y, sample_weight=sample_weight, offset=offset)
     predicted = fit.predict(X, offset)
-    observed = _vector("y", encode_response(y, fit.family, fit.classes), len(predicted))
+    observed = read_bounded("y", encode_response(y, fit.family, fit.classes), len(predicted))
     weights = np.ones(len(predicted))
     if sample_weight is not None:
-        weights = _vector("sample_weight", sample_weight, len(predicted))
-    if (weights < 0).any() or not weights.any():
-        raise ValueError("calibration needs rows with a positive weight, and no negative weight.")
+        weights = read_bounded("sample_weight", sample_weight, len(predicted), lower=0.0)
+    if not weights.any():
+        raise ValueError("calibration needs rows with a positive weight.")
     ax = _axes(ax)
     if predicted.ndim == 1:
         ax.plot(*_binned(predicted, observed, weights, bins), marker="o")
@@ -202,15 +199,6 @@ def _coefficient_lines(path: Path, ax: Axes) -> None:
     if len(order) > _MOST_LABELS:
         ax.plot(path.alphas, coefs[:, order[_MOST_LABELS:]], color="0.8", linewidth=0.8, zorder=1)
     ax.set_ylabel("Coefficient")
-
-
-def _vector(name: str, values: object, rows: int) -> NDArray[np.float64]:
-    vector = read_vector(name, values).astype(np.float64, copy=False)
-    if len(vector) != rows:
-        raise ValueError(f"{name} has {len(vector):,} values, but X has {rows:,} rows.")
-    if not (finite := np.isfinite(vector)).all():
-        raise missing_error(name, ~finite, "missing or infinite")
-    return vector
 
 
 def _binned(

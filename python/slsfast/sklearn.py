@@ -13,7 +13,8 @@ from ._fitting import fit as _fit
 from ._inputs import check_indexes
 from ._inputs.columns import as_frame
 from ._optional import require
-from .families import Family, Logistic, Multinomial, resolve_family
+from .families import Family, Logistic, Multinomial
+from .families._builtin import resolve_family
 
 require("sklearn", "sklearn")
 

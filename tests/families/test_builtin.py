@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 from slsfast import _core, families
-from slsfast.families import resolve_family
+from slsfast.families._builtin import resolve_family
 
 HALF = Decimal("0.5")
 STEP = Decimal("1e-25")

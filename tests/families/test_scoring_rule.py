@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special
 
 import slsfast
-from slsfast import families
 from slsfast.datasets import make_glm
 from slsfast.families import ScoringRule
+from slsfast.families._builtin import resolve_family
 
 LOG_LOSS = ScoringRule(lambda q: 1 / (q * (1 - q)))
 KNOWN = {
@@ -31,7 +31,7 @@ WEIGHTS = {
 def test_known_weights_give_the_built_in_formulas_far_into_the_tails(name, y):
     far = np.geomspace(8.1, 1e9 if name == "boosting" else 600, 60)
     eta = np.concatenate([-far, np.linspace(-8, 8, 400), far])
-    ours, theirs = KNOWN[name]._native(), families.resolve_family(name)._native()
+    ours, theirs = KNOWN[name]._native(), resolve_family(name)._native()
     labels = np.full_like(eta, y)
     near_zero = 1e-11 if y == 0.3 or name == "brier" else 0
     assert_allclose(ours.loss(eta, labels), theirs.loss(eta, labels), rtol=1e-8, atol=near_zero)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._record_values import Value, write_labels
 from .expression import Expression
 from .terms import Terms
 
@@ -24,14 +25,25 @@ def to_record(terms: Terms) -> dict[str, Any]:
         "products": terms.products,
         "sources": terms.sources,
         "columns": terms.columns,
-        "levels": terms.levels,
+        "levels": {name: write_labels(levels) for name, levels in terms.levels.items()},
         "state": _encode(terms.state),
     }
 
 
-def from_record(record: Any) -> Terms:
+def from_record(record: object) -> Terms:
     try:
-        terms = Terms(**{**record, "state": _decode(record["state"])}, context=None, _spec=None)
+        fields = Value(record, "formula").fields(
+            "formula", "products", "sources", "columns", "levels", "state"
+        )
+        terms = Terms(
+            formula=fields["formula"].of_type(str),
+            products=[_texts(product) for product in fields["products"].items()],
+            sources={name: each.of_type(str) for name, each in fields["sources"].entries().items()},
+            columns=_texts(fields["columns"]),
+            context=None,
+            levels={name: each.labels() for name, each in fields["levels"].entries().items()},
+            state=_decode({"items": fields["state"].fields("items")["items"].raw}),
+        )
         _check(terms)
     except (
         TypeError,
@@ -41,23 +53,17 @@ def from_record(record: Any) -> Terms:
         RecursionError,
         OverflowError,
     ) as error:
-        raise ValueError(f"Its formula is not valid ({error}).") from None
+        raise ValueError(f"Its formula is not valid ({str(error).rstrip('.')}).") from None
     return terms
 
 
+def _texts(value: Value) -> list[str]:
+    return [item.of_type(str) for item in value.items()]
+
+
 def _check(terms: Terms) -> None:
-    if not (
-        isinstance(terms.formula, str)
-        and all(isinstance(each, dict) for each in (terms.sources, terms.levels, terms.state))
-        and _is_list(terms.columns, str)
-        and _is_list(list(terms.sources.values()), str)
-        and _is_list(terms.products, list)
-        and all(product and _is_list(product, str) for product in terms.products)
-        and all(_is_list(levels, (str, int, float)) for levels in terms.levels.values())
-    ):
-        raise TypeError("a field has the wrong type")
-    if not all(levels and len(set(levels)) == len(levels) for levels in terms.levels.values()):
-        raise ValueError("levels are empty or repeated")
+    if not (all(terms.products) and all(terms.levels.values())):
+        raise ValueError("a term has no factors, or a factor no levels")
     factors = {name for product in terms.products for name in product}
     if len(set(map(frozenset, terms.products))) < len(terms.products):
         raise ValueError("a term is repeated")
@@ -73,10 +79,6 @@ def _check(terms: Terms) -> None:
             raise ValueError(f"'{obstacle}' is not an operation that a model file may hold")
         if not expression.stateful_calls() <= terms.state.keys():
             raise ValueError(f"'{source}' has no stored state")
-
-
-def _is_list(values: object, kind: type | tuple[type, ...]) -> bool:
-    return isinstance(values, list) and all(isinstance(value, kind) for value in values)
 
 
 def _encode(value: Any) -> Any:

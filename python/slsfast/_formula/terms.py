@@ -21,7 +21,7 @@ from formulaic.utils.cast import as_columns
 from .. import _core
 from .._arguments import list_some
 from .._inputs import Coded, Label, as_coded, read_column, read_vector
-from .._inputs.storage import as_labels, missing_error
+from .._inputs.column_types import as_labels, missing_error
 from .._inputs.text import check_text
 from .expression import Expression, Marked
 from .variables import Variables

@@ -9,40 +9,35 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import list_some
-from .._inputs import Coded, read_column
+from .._inputs import Coded
+from .._inputs.column_types import missing_error
 from .._inputs.columns import as_frame
-from .._inputs.storage import missing_error
+from .._inputs.predictors import Frame
 
 
-class Variables:
+class Variables(Frame):
     def __init__(self, data: object) -> None:
-        self._frame = as_frame("data", data)
-        if self._frame is None:
+        if (frame := as_frame("data", data)) is None:
             raise TypeError(
                 f"A formula needs a pandas, Polars or Arrow frame, not a {type(data).__name__}."
             )
-        self.rows: int = len(self._frame)
-        self.names = {str(key): key for key in self._frame.columns}
-
-    def native(self, name: str) -> Any:
-        return self._frame.get_column(self.names[name]).to_native()
+        super().__init__(frame, "data")
 
     def series(self, names: Iterable[str]) -> dict[str, Any]:
         """These columns as pandas series, indexed by position, with no value missing."""
-        if absent := [name for name in names if name not in self.names]:
+        if absent := [name for name in names if name not in self._keys]:
             raise ValueError(f"data lacks columns that the formula uses: {list_some(absent)}.")
         return {name: self._series(name) for name in names}
 
     def _series(self, name: str) -> Any:
-        label = f"data's column {name!r}"
         values = self.native(name)
         if not isinstance(values, pd.Series):
-            column = read_column(label, values)
+            column = self[name]
             values = _labels(column) if isinstance(column, Coded) else column.values
         series = pd.Series(values, copy=False).set_axis(pd.RangeIndex(self.rows))
         # Checked before any transform, since a comparison would turn a missing value into False.
         if (missing := series.isna().to_numpy()).any():
-            raise missing_error(label, missing)
+            raise missing_error(self.label(name), missing)
         return series
 
 

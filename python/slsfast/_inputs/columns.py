@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import as_array, as_numbers, dates_error, is_missing
-from .storage import Coded, Numbers
+from .column_types import Coded, Numbers, missing_error
 
 
 def read_column(name: str, values: Any) -> Numbers | Coded:
@@ -47,6 +47,27 @@ def read_vector(name: str, values: object) -> NDArray[Any]:
     raise TypeError(
         f"{name} must hold numbers, but has text or categories, such as {column.present[0]!r}."
     )
+
+
+def read_bounded(
+    name: str, values: object, rows: int, lower: float = -np.inf, upper: float = np.inf
+) -> NDArray[np.float64]:
+    """A vector that the core will not see, checked as the core would check it."""
+    floats = np.ascontiguousarray(read_vector(name, values), dtype=np.float64)
+    if len(floats) != rows:
+        raise ValueError(f"{name} has {len(floats):,} values, but X has {rows:,} rows.")
+    if not (finite := np.isfinite(floats)).all():
+        raise missing_error(name, ~finite, "missing or infinite")
+    if (outside := (floats < lower) | (floats > upper)).any():
+        row = int(outside.argmax())
+        raise ValueError(
+            f"{name} has {floats[row]} at row {row}, but must be in [{lower:g}, {upper:g}]."
+        )
+    return floats
+
+
+def is_arrow_text(kind: object) -> bool:
+    return str(kind) in ("string", "large_string", "string_view")
 
 
 def as_frame(name: str, values: object) -> Any:
@@ -155,7 +176,7 @@ def _from_arrow(name: str, column: Any, arrow: Any) -> Numbers | Coded:
     types, kind = arrow.types, column.type
     if isinstance(column, arrow.Array):
         column = arrow.chunked_array([column])
-    text = str(kind) in ("string", "large_string", "string_view")
+    text = is_arrow_text(kind)
     if text or types.is_dictionary(kind):
         column = column.dictionary_encode() if text else column
         if column.num_chunks > 1:

@@ -7,8 +7,8 @@ from functools import cached_property, lru_cache
 
 from .. import _core
 from .._arguments import list_some
+from .column_types import Coded, Label, sort_labels
 from .predictors import Frame, read_predictors
-from .storage import Coded, Label, sort_labels
 from .text import check_text
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from .. import _core
 from .._arguments import list_some
 from .arrays import dense_design, is_sparse, sparse_design
+from .column_types import Coded, Numbers, as_coded
 from .columns import as_frame, read_column
-from .storage import Coded, Numbers, as_coded
 
 if TYPE_CHECKING:
     from .layout import Factor, Layout
@@ -20,21 +20,29 @@ if TYPE_CHECKING:
 class Frame:
     """A data frame whose columns are read when first asked for, and only once."""
 
-    def __init__(self, frame: Any) -> None:
+    def __init__(self, frame: Any, argument: str = "X") -> None:
         self._frame = frame
+        self._argument = argument
         self._keys = {str(key): key for key in frame.columns}
         self._read: dict[str, Numbers | Coded] = {}
         self.rows: int = len(frame)
         self.names = tuple(map(str, frame.columns))
         if len(self._keys) < len(self.names):
             repeated = [name for name, count in Counter(self.names).items() if count > 1]
-            raise ValueError(f"X has duplicate column names: {list_some(repeated)}.")
+            raise ValueError(f"{argument} has duplicate column names: {list_some(repeated)}.")
 
     def __getitem__(self, name: str) -> Numbers | Coded:
         if name not in self._read:
-            series = self._frame.get_column(self._keys[name]).to_native()
-            self._read[name] = read_column(f"X's column {name!r}", series)
+            self._read[name] = read_column(self.label(name), self.native(name))
         return self._read[name]
+
+    def native(self, name: str) -> Any:
+        """The column in its own library's type."""
+        return self._frame.get_column(self._keys[name]).to_native()
+
+    def label(self, name: str) -> str:
+        """How messages call the column."""
+        return f"{self._argument}'s column {name!r}"
 
 
 def read_predictors(X: object) -> Frame | _core.Design:

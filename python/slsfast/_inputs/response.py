@@ -1,4 +1,4 @@
-"""y and cluster labels as the numbers that the core reads."""
+"""y as the numbers that the core reads."""
 
 from __future__ import annotations
 
@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._arguments import list_some
-from .arrays import DatesError, is_missing
+from .column_types import Label, Numbers, as_coded
 from .columns import read_column, read_vector
-from .storage import Coded, Label, Numbers, as_coded, missing_error
 
 if TYPE_CHECKING:
     from ..families import Family
@@ -83,25 +82,3 @@ def encode_response(y: object, family: Family, classes: NDArray[Any] | None) -> 
             f"of the classes {list_some(known)}."
         )
     return np.array(positions, dtype=np.float64).take(coded.codes)
-
-
-def read_clusters(clusters: object) -> Numbers | Coded:
-    """Cluster labels, which unlike other columns may be dates."""
-    try:
-        return read_column("clusters", clusters)
-    except DatesError:
-        values = np.asarray(clusters).ravel()
-    if values.dtype.kind == "O":
-        missing = np.vectorize(is_missing, otypes=[bool])(values)
-    else:
-        missing = np.isnat(values)
-    if missing.any():
-        raise missing_error("clusters", missing)
-    labels, codes = np.unique(values, return_inverse=True)
-    return Coded("clusters", [codes], labels.astype(str))
-
-
-def encode_clusters(clusters: object) -> NDArray[Any]:
-    """Each row's cluster, numbered from 0 without gaps."""
-    coded = as_coded(read_clusters(clusters))
-    return (np.cumsum(coded.used, dtype=np.float64) - 1).take(coded.codes)

@@ -6,7 +6,7 @@ import heapq
 import re
 from collections.abc import Collection
 
-from .storage import Label
+from .column_types import Label
 
 _NUMBER = re.compile(r"[-+]?[$€£]?\s?[-+]?[.,]?\d[\d.,' \xa0]*([eE][-+]?\d+)?\s?[%€]?")
 _DATE = re.compile(

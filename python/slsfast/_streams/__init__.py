@@ -6,7 +6,6 @@ the rows is one such sum, and each pass that the core's solvers ask for is anoth
 
 from .conversion import convert
 from .fitting import check, fit, fit_batches, fit_parquet
-from .opening import is_streamed
 from .prediction import predict
 
-__all__ = ["check", "convert", "fit", "fit_batches", "fit_parquet", "is_streamed", "predict"]
+__all__ = ["check", "convert", "fit", "fit_batches", "fit_parquet", "predict"]

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import _inputs
+from .._inputs import is_dask
 from .._optional import require
-from .opening import is_dask
 
 
 def is_frame(collection: object) -> bool:

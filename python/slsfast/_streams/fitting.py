@@ -12,17 +12,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core, _inputs
-from .._fitting import Model, finish
+from .._inputs import is_dask
+from .._model import Model, finish
 from .._options import Options
 from .._progress import ProgressBar
 from .._result import Fit
-from ..families import Family, resolve_family
+from ..families import Family
+from ..families._builtin import resolve_family
 from .batch import Batch, Reader
-from .opening import is_dask, open_source, reader_for
+from .opening import open_source, reader_for
 from .parquet import parquet_items
 from .sample import draw
 from .source import Place, Sequential, Source, numbered
-from .survey import check_same_parts, number_clusters, survey
+from .survey import check_same_parts, survey
 
 _ROWS_TO_SHIFT_COLUMNS = 1000
 
@@ -162,5 +164,5 @@ def _run(
 def _table(batch: Batch, model: Model, clusters: NDArray[Any] | None) -> _core.Table:
     y = _inputs.encode_response(batch.y, model.family, model.classes)
     if clusters is not None and batch.clusters is not None:
-        clusters = number_clusters(batch.clusters, clusters)
+        clusters = _inputs.number_clusters(batch.clusters, clusters)
     return _inputs.make_table(batch.X, model.layout, y, batch.sample_weight, batch.offset, clusters)

@@ -1,41 +1,17 @@
-"""Tells what kind of source X is, and opens it."""
+"""Opens X as the kind of source that it is."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import TYPE_CHECKING, Any
 
+from .._inputs import is_dask
 from .batch import Reader
 from .parquet import parquet_items
 from .source import Sequential, Source, numbered
 
 if TYPE_CHECKING:
     from .._result import Fit
-
-
-def is_dask(X: object) -> bool:
-    return type(X).__module__.partition(".")[0] == "dask" and hasattr(X, "__dask_graph__")
-
-
-def is_streamed(X: object) -> bool:
-    """Whether X is a Dask collection, the path of Parquet data or a source of batches."""
-    if _is_table(X):
-        return is_dask(X)
-    if isinstance(X, (str, os.PathLike)) or callable(X):
-        return True
-    if isinstance(X, Sequence):  # Rows of numbers, unless the first entry is a batch.
-        first = X[0] if X else None
-        if isinstance(first, Mapping):
-            return "X" in first
-        if isinstance(first, (tuple, list)) and len(first) == 2:
-            first = first[0]
-        return len(getattr(first, "shape", ())) == 2
-    return isinstance(X, Iterable) and not isinstance(X, (Mapping, Set))
-
-
-def _is_table(X: object) -> bool:
-    return any(hasattr(type(X), name) for name in ("shape", "columns", "__array__", "tocsr"))
 
 
 def reader_for(fit: Fit, needs_y: bool) -> Reader:

@@ -11,6 +11,7 @@ from typing import Any
 from .. import _inputs
 from .._arguments import list_some
 from .._inputs import Coded, Numbers
+from .._inputs.columns import is_arrow_text
 from .._optional import require
 from .batch import Columns
 from .source import Items, naming
@@ -18,7 +19,6 @@ from .source import Items, naming
 _BATCH_VALUES = 1 << 22
 _FEWEST_BATCH_ROWS = 4096
 _BUFFER_BYTES = 1 << 16  # For each column. Without a buffer, Arrow loads a whole row group.
-_TEXT_TYPES = ("string", "large_string", "string_view")
 
 
 def parquet_items(
@@ -85,7 +85,7 @@ class _Files:
         with naming(repr(fragment.path)):
             self._check_columns(schema, keys)
         stored = [name for name in self._needed if name in schema.names]
-        text = [name for name in stored if str(schema.field(name).type) in _TEXT_TYPES]
+        text = [name for name in stored if is_arrow_text(schema.field(name).type)]
         # Parquet itself keeps neither the order of pandas' levels nor that numbers were levels.
         described = (schema.pandas_metadata or {}).get("columns", ())
         declared = {each["name"] for each in described if each["pandas_type"] == "categorical"}

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._inputs import is_dask
 from .._optional import require
 from .alignment import align, is_frame
-from .opening import is_dask
 
 if TYPE_CHECKING:
     from .._result import Fit

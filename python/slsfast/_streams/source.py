@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import os
 import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any, NamedTuple, Protocol, Self, TypeAlias, TypeVar
 
+from .._warnings import is_ours
 from .batch import Batch, Reader
 from .fingerprint import Fingerprint, changed_error, check_unchanged, fingerprint
-
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 class Place(NamedTuple):
@@ -83,8 +81,7 @@ def naming(name: str) -> Iterator[None]:
         yield
     except (ValueError, TypeError) as error:
         *_, (frame, _) = traceback.walk_tb(error.__traceback__)
-        ours = frame.f_code.co_filename.startswith(_PACKAGE)
-        if ours and type(error) in (ValueError, TypeError):
+        if is_ours(frame) and type(error) in (ValueError, TypeError):
             error.args = (f"In {name}: {error}",)
         else:
             error.add_note(f"This happened in {name}.")

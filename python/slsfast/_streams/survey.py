@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from .. import _core, _inputs
 from .._arguments import list_some
-from .._fitting import Model
-from .._inputs import Coded, Levels, Numbers
+from .._inputs import Coded, Levels
+from .._model import Model
 from .._options import Options
 from ..families import Family
 from .batch import Batch
@@ -89,7 +89,7 @@ def survey(family: Family, options: Options, cheap: bool, batch: Batch, place: P
     else:
         y = _inputs.read_vector("y", batch.y)
         response = _telling_values(y) if family._binary else np.empty(0)
-    clusters = None if batch.clusters is None else np.unique(_cluster_ids(batch.clusters)[0])
+    clusters = None if batch.clusters is None else np.unique(_inputs.cluster_ids(batch.clusters))
     rows = _ROWS_FOR_A_ROUGH_START if cheap and options.method == "auto" else _SAMPLE_ROWS
     size = max(rows, _SAMPLE_ROWS_PER_COLUMN * len(predictors.columns))
     at_least = 0 if isinstance(options.subsample, str) else options.subsample
@@ -100,18 +100,6 @@ def survey(family: Family, options: Options, cheap: bool, batch: Batch, place: P
 def check_same_parts(earlier: tuple[str, ...], later: tuple[str, ...]) -> None:
     if different := sorted(set(earlier) ^ set(later)):
         raise ValueError(f"Some batches have {list_some(different)} and others do not.")
-
-
-def number_clusters(column: Numbers | Coded, known: NDArray[Any]) -> NDArray[Any]:
-    """Each row's position among the sorted identifiers of all clusters."""
-    ids, codes = _cluster_ids(column)
-    return np.searchsorted(known, ids).take(codes)
-
-
-def _cluster_ids(column: Numbers | Coded) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The identifiers that have rows, and each row's position among them."""
-    coded = _inputs.as_coded(column)
-    return np.array(coded.labels)[coded.used], (np.cumsum(coded.used) - 1)[coded.codes]
 
 
 def _telling_values(y: NDArray[Any]) -> NDArray[Any]:

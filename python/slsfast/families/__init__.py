@@ -15,7 +15,6 @@ from ._builtin import (
     Probit,
     Tweedie,
 )
-from ._builtin import resolve_family as resolve_family
 from ._custom import Custom
 from ._scoring_rule import ScoringRule
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sized
 
 import numpy as np
 
@@ -160,7 +161,7 @@ class ActivationLoss(PythonFamily):
         expansion = {"theta": self.theta} if self.form == "taylor" else {}
         return {"activation": self.activation, "form": self.form, **expansion}
 
-    def _predictor(self, n_classes: int = 0) -> _core.Family:
+    def _predictor(self, classes: Sized | None = None) -> _core.Family:
         matching = self if self.form == "matching" else ActivationLoss(self.activation)
         return matching._native()
 

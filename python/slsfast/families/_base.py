@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sized
 from typing import ClassVar, TypeAlias
 
 import numpy as np
@@ -35,9 +36,13 @@ class Family(ABC):
     def _native(self, n_classes: int = 0) -> _core.Family:
         """The core's family, made anew so that it follows the current choice of kernels."""
 
-    def _predictor(self, n_classes: int = 0) -> _core.Family:
+    def _native_for(self, classes: Sized | None) -> _core.Family:
+        """The core's family for a y with these labels. Only multinomial depends on them."""
+        return self._native(0 if classes is None else len(classes))
+
+    def _predictor(self, classes: Sized | None = None) -> _core.Family:
         """The core's family whose mean is the prediction."""
-        return self._native(n_classes)
+        return self._native_for(classes)
 
     def _draw(self, rng: np.random.Generator, eta: Floats) -> Floats:
         """Random responses with the family's mean: 0 or 1 if binary, else with normal noise."""
