@@ -1,9 +1,11 @@
 """The estimators against scikit-learn's own checks and models."""
 
 import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
@@ -121,3 +123,79 @@ def test_a_wrong_setting_is_named(counts, estimator, message):
 def test_misaligned_indexes_are_refused(counts):
     with pytest.raises(ValueError, match="different indexes"):
         SLSRegressor().fit(pd.DataFrame(counts[0]), pd.Series(counts[1])[::-1])
+
+
+def test_masked_entries_are_missing(counts):
+    X, y = (np.ma.array(each) for each in counts)
+    model = SLSRegressor().fit(X, y)
+    X[3, 0] = y[3] = np.ma.masked
+    for call in (
+        lambda: model.predict(X),
+        lambda: SLSRegressor().fit(X, counts[1]),
+        lambda: SLSRegressor().fit(counts[0], y),
+        lambda: SLSClassifier().fit(counts[0], y > 0),
+    ):
+        with pytest.raises(ValueError, match=r"1 missing value.*row 3"):
+            call()
+
+
+def spoilt_by_the_default(case):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(4000, 2))
+    eta = X @ [0.5, 1.0]
+    noisy = eta + rng.normal(size=len(X))
+    return {
+        "tiny column": (SLSRegressor(), X * [1, 1e-4], noisy),
+        "tinier column": (SLSRegressor(), X * [1, 1e-9], noisy),
+        "lasso": (SLSRegressor(l1_ratio=1), X * [1, 1e-9], noisy),
+        "nearly collinear": (SLSRegressor(), X @ [[1, 1], [0, 1e-3]], noisy),
+        "tiny rates": (SLSRegressor("poisson"), X, rng.poisson(np.exp(eta)) * 1e-6),
+        "two classes": (SLSClassifier(), X * [1, 1e-4], noisy > 0),
+        "sls": (SLSClassifier(method="sls"), X * [1, 1e-4], noisy > 0),
+        "three classes": (SLSClassifier(), X * [1, 1e-4], np.digitize(noisy, [-1, 1])),
+    }[case]
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        *("tiny column", "tinier column", "lasso", "nearly collinear", "tiny rates"),
+        *("two classes", "sls", "three classes"),
+    ],
+)
+@pytest.mark.parametrize(
+    "container", [np.asarray, pd.DataFrame, pl.DataFrame, scipy.sparse.csc_array]
+)
+def test_the_default_penalty_warns_when_it_moves_the_fit(case, container):
+    estimator, X, y = spoilt_by_the_default(case)
+    with pytest.warns(slsfast.FitWarning, match="default penalty.*alpha=0"):
+        default = estimator.fit(container(X), y).coef_
+    assert_array_equal(estimator.set_params(alpha=1e-6).fit(container(X), y).coef_, default)
+
+
+@pytest.mark.parametrize("weight", [None, 1e-3, 1e3])
+@pytest.mark.parametrize("standard_errors", [0.6, 1.6])
+def test_the_warning_begins_at_one_standard_error(standard_errors, weight):
+    # Ridge shrinks a slope of 1/sd by alpha/sd², and its standard error is 1/(sd·√n).
+    rng, n = np.random.default_rng(0), 10_000
+    x = rng.normal(size=(n, 1))
+    sd = np.sqrt(1e-6 * np.sqrt(n * max(weight or 1, 1)) / standard_errors)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        SLSRegressor().fit(sd * x, x[:, 0] + rng.normal(size=n), weight and np.full(n, weight))
+    assert len(caught) == (standard_errors > 1)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "poisson", "logistic", "multinomial"])
+def test_an_ordinary_fit_is_cleared_by_a_sample(family, monkeypatch):
+    X, y, _ = slsfast.datasets.make_glm(30_000, 10, family)
+    frame = pd.DataFrame(X, columns=list("abcdefghij")).assign(k=np.resize(list("uvw"), len(y)))
+    monkeypatch.setattr(slsfast._core, "check", lambda *_: pytest.fail("X was read again"))
+    (SLSRegressor if family in ("gaussian", "poisson") else SLSClassifier)(family).fit(frame, y)
+
+
+def test_the_default_penalty_is_silent_where_it_is_needed_or_harmless(counts):
+    X, y = counts
+    SLSRegressor().fit(np.column_stack([X, X[:, 0]]), y)
+    SLSRegressor().fit(X[:3], [1, 2, 4])
+    SLSRegressor().fit(X, X @ [1, 2, 3, 4])
+    SLSClassifier().fit(X, X[:, 0] > 0)

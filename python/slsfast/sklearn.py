@@ -9,8 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arguments import check_choice
+from ._default_penalty import DEFAULT_ALPHA, warn_if_moved
 from ._fitting import fit as _fit
 from ._inputs import check_indexes
+from ._inputs.arrays import as_array
+from ._inputs.column_types import missing_error
 from ._inputs.columns import as_frame
 from ._optional import require
 from .families import Family, Logistic, Multinomial
@@ -36,7 +39,7 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         self,
         family: str | Family = "gaussian",
         *,
-        alpha: float = 1e-6,
+        alpha: float | None = None,
         l1_ratio: float = 0.0,
         fit_intercept: bool = True,
         method: str = "auto",
@@ -70,12 +73,16 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         """X in its own container. The core finds NaN as it reads, which saves a pass here."""
         if as_frame("X", X) is not None:
             return validate_data(self, X, reset=reset, skip_check_array=True)
+        if np.ma.is_masked(X):  # scikit-learn would drop the mask.
+            X = as_array("X", X)
         return validate_data(
             self, X, reset=reset, accept_sparse=["csr", "csc"], ensure_all_finite=False
         )
 
     def _checked_y(self, X: Any, y: Any, sample_weight: Any, *, numeric: bool) -> NDArray[Any]:
         check_indexes(X=X, y=y, sample_weight=sample_weight)
+        if np.ma.is_masked(y):
+            raise missing_error("y", np.ma.getmaskarray(y))
         values: NDArray[Any] = validate_data(self, y=y, y_numeric=numeric)
         return values
 
@@ -85,9 +92,13 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         check_choice("unseen", options.pop("unseen"), ("error", "baseline"))
         if not isinstance(self.random_state, Integral):
             options["random_state"] = check_random_state(self.random_state).randint(2**31 - 1)
+        if self.alpha is None:
+            options["alpha"] = DEFAULT_ALPHA
         X = self._checked(X, reset=True)
         self.fit_ = _fit(X, y, family, sample_weight=sample_weight, progress=False, **options)
         self.n_iter_ = self.fit_.n_iter + 1
+        if self.alpha is None:
+            warn_if_moved(self.fit_, X, y, sample_weight, self.n_threads)
         return self.fit_
 
     def _predict(self, X: Any, kind: str) -> NDArray[np.float64]:
@@ -98,9 +109,10 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
 class SLSRegressor(RegressorMixin, _Estimator):  # type: ignore[misc]
     """A generalized linear model of a numeric response. `score` is R², for every family.
 
-    Unlike `slsfast.fit`, it has a small ridge penalty by default, `alpha=1e-6`, so that a fold with
-    aliased columns, separation or more columns than rows still has one finite answer. Pass
-    `alpha=0` for the maximum-likelihood fit. `unseen` is as for `Fit.predict`, and the other
+    Unlike `slsfast.fit`, it has a small ridge penalty by default: `alpha=None` stands for 1e-6, so
+    that a fold with aliased columns, separation or more columns than rows still has one finite
+    answer. If that moves a well-posed fit by more than a standard error, a `FitWarning` says so.
+    Pass `alpha=0` for the maximum-likelihood fit. `unseen` is as for `Fit.predict`, and the other
     parameters as for `slsfast.fit`. X may be a frame with categorical columns or a sparse matrix.
 
     Attributes:
@@ -137,7 +149,7 @@ class SLSRegressor(RegressorMixin, _Estimator):  # type: ignore[misc]
 class SLSClassifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
     """A generalized linear model of classes. "logistic" turns multinomial for more than two.
 
-    Unlike `slsfast.fit`, it has a small ridge penalty by default, `alpha=1e-6`. The parameters and
+    Unlike `slsfast.fit`, it has a small ridge penalty by default, of 1e-6. The parameters and
     attributes are those of `SLSRegressor`, with `classes_` as well; `coef_` has the shape (1, p)
     for two classes and (K, p) for more.
     """
@@ -146,7 +158,7 @@ class SLSClassifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         self,
         family: str | Family = "logistic",
         *,
-        alpha: float = 1e-6,
+        alpha: float | None = None,
         l1_ratio: float = 0.0,
         fit_intercept: bool = True,
         method: str = "auto",
