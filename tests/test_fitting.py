@@ -4,6 +4,7 @@ import inspect
 import pickle
 import weakref
 from dataclasses import fields
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -204,7 +205,7 @@ def test_convert_scales_the_coefficients_and_keeps_the_mean_and_the_names(small)
 def test_residuals_refuse_bad_input(small):
     X, y = small
     fit = slsfast.fit(X, y, "logistic")
-    with pytest.raises(ValueError, match="y has 2999 values"):
+    with pytest.raises(ValueError, match="y has 2,999 values"):
         fit.residuals(X, y[1:])
     with pytest.raises(ValueError, match=r"y has 2\.0 at row 2999"):
         fit.residuals(X, np.r_[y[1:], 2])
@@ -221,3 +222,30 @@ def test_an_sls_estimate_worse_than_the_null_model_warns():
     with pytest.warns(slsfast.FitWarning, match="worse than no predictors"):
         fit = slsfast.fit(X, y, "poisson", method="sls")
     assert fit.deviance > fit.null_deviance
+
+
+def test_checking_a_weighted_fit_without_its_weights_warns(small, tmp_path):
+    X, y = small
+    weights = np.exp(X[:, 0])
+    slsfast.fit(X, y, "logistic", sample_weight=weights).save(tmp_path / "model.json")
+    fit = slsfast.load(tmp_path / "model.json")
+    assert fit.check(X, y, sample_weight=weights) < 0.01
+    with pytest.warns(slsfast.FitWarning, match="fitted with weights"):
+        assert fit.check(X, y) == fit.check(X, y, sample_weight=np.ones(len(y)))
+
+
+def test_separated_lists_only_features(small, tmp_path, monkeypatch):
+    """The core's index for the intercept, −1, would name the last feature."""
+    solve = slsfast._core.fit
+
+    def separated_in_the_intercept(*arguments):
+        result = solve(*arguments)
+        members = {name: getattr(result, name) for name in dir(result) if name[0] != "_"}
+        return SimpleNamespace(**members | {"separated": [-1], "converged": False})
+
+    monkeypatch.setattr(slsfast._core, "fit", separated_in_the_intercept)
+    with pytest.warns(slsfast.SeparationWarning, match="the intercept"):
+        slsfast.fit(*small, "logistic").save(tmp_path / "model.json")
+    fit = slsfast.load(tmp_path / "model.json")
+    assert fit.separated == [] and "intercept separated" in repr(fit)
+    assert "the data are separated" in str(fit.summary())

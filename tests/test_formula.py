@@ -164,6 +164,10 @@ def test_missing_values_are_an_error(frame, column, container):
         ("y ~ C(g, Treatment('zz'))", {}, "zz"),
         ("y ~ z.astype(str)", {}, "numbers read as text"),
         ("y ~ x", {"offset": "exposure"}, "offset names the column 'exposure'"),
+        ("C(g, Treatment('b')) ~ x", {}, "cannot have contrasts"),
+        ("C(g, levels=['a', 'b']) ~ x", {}, "outside its levels"),
+        ("y ~ np.exp(x, z)", {}, "takes one argument"),
+        ("y ~ x", {"alpah": 1}, "fit_formula.*Did you mean 'alpha'"),
         ("y ~ x", {"fit_intercept": False}, "- 1"),
     ],
 )
@@ -268,3 +272,79 @@ def test_the_fits_other_methods_take_the_users_frame(frame):
     binary = slsfast.fit_formula("I(y > 1) ~ g * x", frame, "logistic")
     converted = slsfast.convert(binary, frame, "boosting")
     assert converted.predict(frame).mean() == pytest.approx((frame.y > 1).mean(), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("term", "expected"),
+    [
+        ("I(age ** 2 / two)", lambda d: d.age.astype(float) ** 2 / 2),
+        ("I(age.pow(2))", lambda d: d.age.astype(float) ** 2),
+        ("cube(Q('age'))", lambda d: d.age.astype(float) ** 3),
+        ("I((b + c) * two)", lambda d: 2.0 * d.b + 2.0 * d.c),
+        ("I((x > 0) + (z > two))", lambda d: 1.0 * (d.x > 0) + 1.0 * (d.z > 2)),
+        ("I(np.exp(b) * two)", lambda d: 2 * np.exp(1.0 * d.b)),
+        ("I(z.where(~b & c, two))", lambda d: d.z.where(~d.b & d.c, 2)),
+        ("I(squares[k - 1])", lambda d: (d.k - 1.0) ** 2),
+        ("center(age * two)", lambda d: 2.0 * d.age),
+        ("np.clip(x, 0, None)", lambda d: d.x.clip(lower=0)),
+        ("np.clip(x, a_min=0, a_max=1)", lambda d: d.x.clip(0, 1)),
+        ("clip(x, max=1)", lambda d: d.x.clip(upper=1)),
+    ],
+)
+def test_terms_have_their_float64_values(frame, term, expected):
+    two, squares = 2, np.arange(4) ** 2  # noqa: F841
+    data = frame.assign(b=frame.x > 0, c=frame.z > 2)
+    fit = slsfast.fit_formula(f"y ~ {term}", data, "gaussian")
+    line = np.polyfit(expected(data), data.y, 1)
+    assert fit.coef[0] == pytest.approx(line[0], rel=1e-9)
+    assert_allclose(fit.predict(data[:5]), np.polyval(line, expected(data)[:5]), rtol=1e-9)
+
+
+def test_whole_numbers_stay_whole_as_levels(frame):
+    order = [4, 3, 2, 1]  # noqa: F841
+    fit = slsfast.fit_formula("y ~ C(k, levels=order)", frame, "poisson")
+    assert [name[-5:] for name in fit.feature_names] == ["[T.3]", "[T.2]", "[T.1]"]
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "I(x - x.mean())",
+        "I(x / np.max(x))",
+        "I(x > x.median())",
+        "x.clip(upper=x.quantile(0.999))",
+        "x.cumsum()",
+        "pd.qcut(x, 3)",
+        "C(pd.cut(x, 3, labels=False))",
+        "bs(z - z.min(), df=4)",
+        "x.rank()",
+    ],
+)
+def test_a_term_that_reads_other_rows_fits_but_does_not_predict(frame, term):
+    fit = slsfast.fit_formula(f"y ~ {term}", frame, "poisson")
+    for each in (fit, pickle.loads(pickle.dumps(fit))):
+        with pytest.raises(ValueError, match=r"depends on other rows.*center\(\), scale\(\)"):
+            each.predict(frame[:5])
+
+
+def test_levels_order_the_responses_classes(frame):
+    usual = slsfast.fit_formula("h ~ x", frame, "logistic")
+    turned = slsfast.fit_formula("C(h, levels=['high', 'low']) ~ x", frame, "logistic")
+    assert list(turned.classes) == ["high", "low"]
+    assert_allclose(turned.coef, -usual.coef)
+    fit = slsfast.fit_formula("C(k, levels=[4, 3, 2, 1]) ~ x", frame, "multinomial")
+    assert list(fit.classes) == [4, 3, 2, 1]
+    assert fit.check(frame, frame.k) < 0.01
+
+
+@pytest.mark.parametrize("formula", ["y ~ g", "y ~ g - 1"])
+def test_a_new_level_is_the_first_however_the_column_is_coded(frame, formula):
+    first = frame.y[frame.g == "a"].mean()
+    full = slsfast.fit(frame[["g"]], frame.y, "poisson", drop_first=False, fit_intercept=False)
+    for fit in (poisson(formula, frame), full):
+        assert_allclose(fit.predict(pd.DataFrame({"g": ["new"]}), unseen="baseline"), first)
+
+
+def test_column_names_that_collide_as_text_are_refused(frame):
+    with pytest.raises(ValueError, match="duplicate column names: '1'"):
+        poisson("y ~ .", frame[["y", "x", "z"]].set_axis(["y", 1, "1"], axis=1))

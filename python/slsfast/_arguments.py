@@ -15,10 +15,24 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     message = f"{name} must be one of {', '.join(map(repr, choices))}, not {_describe(value)}."
     if not isinstance(value, str):
         raise TypeError(message)
+    raise ValueError(message + suggest(value, choices))
+
+
+def check_keywords(function: str, given: Collection[str], known: Collection[str]) -> None:
+    """Refuse, in the name of the function that the user called, a keyword that it passes on."""
+    for name in given:
+        if name not in known:
+            raise TypeError(
+                f"{function}() got an unexpected keyword argument {name!r}."
+                + suggest(name, known, cutoff=0.75)
+            )
+
+
+def suggest(value: str, choices: Collection[str], cutoff: float = 0.6) -> str:
+    """A sentence that names the closest choice, if one is close."""
     by_lower_case = {choice.lower(): choice for choice in choices}
-    for close in difflib.get_close_matches(value.lower(), by_lower_case, n=1):
-        message += f" Did you mean {by_lower_case[close]!r}?"
-    raise ValueError(message)
+    close = difflib.get_close_matches(value.lower(), by_lower_case, n=1, cutoff=cutoff)
+    return f" Did you mean {by_lower_case[close[0]]!r}?" if close else ""
 
 
 def check_count(name: str, value: object, minimum: int = 1, maximum: int = 2**63 - 1) -> int:

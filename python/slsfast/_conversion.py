@@ -53,14 +53,21 @@ def convert(
         result = _core.convert(
             table, fit._coefficients(), fit._native_family(), target._native(), native
         )
-    return finish_conversion(result, fit, target, options, offset is not None)
+    return finish_conversion(result, fit, target, options, offset, sample_weight)
 
 
 def finish_conversion(
-    result: _core.Result, source: Fit, target: Family, options: Options, has_offset: bool
+    result: _core.Result,
+    source: Fit,
+    target: Family,
+    options: Options,
+    offset: object,
+    sample_weight: object,
 ) -> Fit:
     """The converted Fit, which keeps the source's columns and labels."""
-    model = Model(target, source._layout, source.classes if target._binary else None, has_offset)
+    classes = source.classes if target._binary else None
+    has_weights = source._has_weights or sample_weight is not None
+    model = Model(target, source._layout, classes, offset is not None, has_weights)
     converted = finish(result, model, target._native(), options, warn=False)
     converted.method = "convert"
     warn_about(converted, options, result.no_root)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from . import _core
-from ._inputs import is_streamed
+from ._inputs import is_dask, is_streamed
 from ._model import finish, prepare
 from ._options import Options
 from ._progress import ProgressBar
@@ -92,11 +92,16 @@ def fit(
         progress=progress,
     )
     family = resolve_family(family)
-    if is_streamed(X):
+    if is_dask(X):
         from . import _streams
 
         return _streams.fit(
             X, y, family, options, sample_weight=sample_weight, offset=offset, clusters=clusters
+        )
+    if is_streamed(X):
+        raise TypeError(
+            f"fit takes X in memory or as a Dask collection, but this {type(X).__name__} looks "
+            "like batches or a path. Use fit_batches for batches, and fit_parquet for Parquet."
         )
     table, model = prepare(X, y, family, options, sample_weight, offset, clusters)
     native_family = model.native_family()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -134,6 +134,9 @@ class Options:
         if not np.isfinite(coef).all():
             raise ValueError("init has missing or infinite values.")
         return _core.Coefficients(coef.ravel(), intercept)
+
+
+KEYWORDS = tuple(field.name for field in fields(Options))
 
 
 def _matched_coef(fit: Fit, layout: Layout, classes: NDArray[Any] | None) -> NDArray[np.float64]:

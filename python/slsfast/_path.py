@@ -30,6 +30,8 @@ _MOST_FITS = 100_000
 class Path:
     """One fit on all rows for each penalty, from the largest to the smallest.
 
+    Its constructor is not part of the API: get a Path from `path`.
+
     Attributes:
         alphas: The penalties, shape (m,).
         fits: A Fit for each.
@@ -122,7 +124,7 @@ def path(
     grid = _grid(alphas, n_alphas, min_alpha_ratio, options.l1_ratio)
     folds = 0 if cv is None else check_count("cv", cv, 2, _MOST_FITS)
     if is_streamed(X):
-        raise TypeError("path needs X in memory. For larger data, call fit once for each alpha.")
+        raise TypeError("path needs X in memory. For larger data, fit each alpha on its own.")
     table, model = prepare(X, y, resolve_family(family), options, sample_weight, offset)
     native_family = model.native_family()
     native = options.native()
@@ -167,10 +169,11 @@ def _warn_once(fits: list[Fit], options: Options, no_root: bool) -> None:
         fits[-1],
         aliased=sorted({index for fit in fits for index in fit.aliased}),
         separated=sorted({index for fit in fits for index in fit.separated}),
+        _intercept_separated=any(fit._intercept_separated for fit in fits),
         converged=True,
     )
     warn_about(together, options, no_root)
-    if failed := [fit._alpha for fit in fits if not (fit.converged or fit.separated)]:
+    if failed := [fit._alpha for fit in fits if not (fit.converged or fit._is_separated)]:
         warn(
             f"{len(failed)} of the path's {len(fits)} fits did not converge, the first at alpha "
             f"{failed[0]:.3g}; each one's `converged` says which. Raise max_iter, or end the path "

@@ -26,7 +26,8 @@ _STATISTICS = ("deviance", "null_deviance", "scale", "mle_distance", "dispersion
 _COUNTS = ("n_obs", "n_iter", "n_passes")
 _FIELDS = (
     *("family", "method", "formula", "columns", "named", "classes", "intercept", "coef"),
-    *("fit_intercept", "has_offset", "alpha", "l1_ratio", "converged", "aliased", "separated"),
+    *("fit_intercept", "has_offset", "has_weights", "alpha", "l1_ratio", "converged"),
+    *("aliased", "separated", "intercept_separated"),
     *(*_COUNTS, *_STATISTICS, "df_residual", "cov", "trace"),
 )
 
@@ -46,11 +47,13 @@ def to_record(fit: Fit) -> dict[str, Any]:
         "coef": fit.coef.tolist(),
         "fit_intercept": fit._fit_intercept,
         "has_offset": fit._has_offset,
+        "has_weights": fit._has_weights,
         "alpha": fit._alpha,
         "l1_ratio": fit._l1_ratio,
         "converged": fit.converged,
         "aliased": fit.aliased,
         "separated": fit.separated,
+        "intercept_separated": fit._intercept_separated,
         **{name: getattr(fit, name) for name in _COUNTS},
         **{name: write_number(getattr(fit, name)) for name in _STATISTICS},
         "df_residual": write_number(fit._df_residual),
@@ -84,8 +87,8 @@ def from_record(record: object) -> Fit:
         intercept=intercept if rows else float(intercept),
         classes=classes,
         converged=model["converged"].of_type(bool),
-        aliased=model["aliased"].indices(0, width - 1),
-        separated=model["separated"].indices(-1, width - 1),
+        aliased=model["aliased"].indices(width),
+        separated=model["separated"].indices(width),
         cov=cov,
         **numbers,
         _layout=layout,
@@ -93,6 +96,8 @@ def from_record(record: object) -> Fit:
         _alpha=model["alpha"].finite(0),
         _l1_ratio=model["l1_ratio"].finite(0, 1),
         _has_offset=model["has_offset"].of_type(bool),
+        _has_weights=model["has_weights"].of_type(bool),
+        _intercept_separated=model["intercept_separated"].of_type(bool),
         _cov_type=cov_type,
         _df_residual=model["df_residual"].number(),
         _trace=_read_trace(model["trace"], rows, width),

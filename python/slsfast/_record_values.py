@@ -81,8 +81,8 @@ class Value:
             self.refuse(f"from {low} to {high}")
         return self.of_type(int)
 
-    def indices(self, low: int, high: int) -> list[int]:
-        found = [item.integer(low, high) for item in self.items()]
+    def indices(self, count: int) -> list[int]:
+        found = [item.integer(0, count - 1) for item in self.items()]
         if len(set(found)) < len(found):
             self.refuse("distinct")
         return found

@@ -46,6 +46,8 @@ def unpack(model: _core.Coefficients) -> tuple[float | _Floats, _Floats]:
 class Fit:
     """A fitted generalized linear model. It pickles, and never holds the data.
 
+    Its constructor is not part of the API: get a Fit from a fitting function or from `load`.
+
     Attributes:
         family, method: What was fitted, and how. A converted fit's method is "convert".
         coef, intercept: Shape (p,) and a float; for multinomial, (K, p) and (K,).
@@ -56,7 +58,7 @@ class Fit:
         converged, n_iter, n_passes: `n_passes` counts reads of X.
         mle_distance: Estimated distance to the optimum, in standard errors, if it was measured.
         aliased: Indices of columns that depend on earlier ones. Their `coef` is 0.
-        separated: Indices of columns with no finite optimum; -1 is the intercept alone.
+        separated: Indices of columns with no finite optimum. Empty if only the intercept has none.
         cov: The covariance of the intercept and then `coef`, if `cov=` was given. For
             multinomial, of those of each class but the first.
         dispersion: Pearson's estimate if the family has a dispersion, else 1.
@@ -87,6 +89,8 @@ class Fit:
     _alpha: float
     _l1_ratio: float
     _has_offset: bool
+    _has_weights: bool
+    _intercept_separated: bool
     _cov_type: str | None
     _df_residual: float
     # The core's result stands in for the trace until someone asks for it.
@@ -200,6 +204,7 @@ class Fit:
         if y is None:
             raise TypeError("check needs y, unless X is a source of batches.")
         self._expect_offset(offset)
+        self._expect_weights(sample_weight)
         table = self._table(X, y, sample_weight, offset)
         native = options.native()
         with ProgressBar(options.progress) as native.progress:
@@ -227,8 +232,8 @@ class Fit:
             parts.append(f"deviance {self.deviance:.8g}")
         if self.aliased:
             parts.append(f"{len(self.aliased)} aliased")
-        if self.separated:
-            parts.append(f"{len(self.separated)} separated")
+        if self._is_separated:
+            parts.append(f"{len(self.separated) or 'intercept'} separated")
         elif not self.converged:
             parts.append("not converged")
         elif self.mle_distance is not None:
@@ -241,6 +246,10 @@ class Fit:
     @property
     def _estimates_dispersion(self) -> bool:
         return self._native_family().traits.estimates_dispersion
+
+    @property
+    def _is_separated(self) -> bool:
+        return bool(self.separated) or self._intercept_separated
 
     @property
     def _has_baseline_class(self) -> bool:
@@ -280,4 +289,12 @@ class Fit:
             warn(
                 "The model was fitted with an offset, but none was given here, so it is taken as "
                 "0. Pass offset=, with zeros if that is what you mean."
+            )
+
+    def _expect_weights(self, sample_weight: object) -> None:
+        if self._has_weights and sample_weight is None:
+            warn(
+                "The model was fitted with weights, but none were given here, so this is the "
+                "distance to the unweighted optimum. Pass sample_weight=, with ones if that is "
+                "what you mean."
             )

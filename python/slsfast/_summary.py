@@ -117,6 +117,8 @@ def _tables(fit: Fit) -> list[tuple[str, list[list[str]]]]:
 
     names = ["(Intercept)", *fit.feature_names]
     aliased, separated = set(fit.aliased), set(fit.separated)
+    if fit._intercept_separated:
+        separated.add(-1)
 
     def row(at: tuple[int, int]) -> list[str]:
         column = at[1] - 1  # the intercept is −1
@@ -169,7 +171,7 @@ def _remarks(fit: Fit) -> list[str]:
         lines.append(f"For standard errors and p-values, {_advice(fit)}.")
     if fit.aliased:
         lines.append("Aliased columns depend on earlier ones, and are left out.")
-    if fit.separated:
+    if fit._is_separated:
         lines.append("Separated coefficients have no finite optimum: their size means nothing.")
     return lines
 
@@ -182,7 +184,7 @@ def _advice(fit: Fit) -> str:
         return f"fit with {cov} and no penalty"
     if fit.method in ("sls", "convert"):
         return f"fit with {cov} and method='auto'"
-    return f"fit {'with' if fit.converged or fit.separated else 'to convergence with'} {cov}"
+    return f"fit {'with' if fit.converged or fit._is_separated else 'to convergence with'} {cov}"
 
 
 def _figure(value: float) -> str:
@@ -216,7 +218,7 @@ def _outcome(fit: Fit) -> str:
         f"{fit.n_iter:,} iteration{'s' * (fit.n_iter != 1)} and "
         f"{fit.n_passes:,} pass{'es' * (fit.n_passes != 1)} over X"
     )
-    if fit.separated:
+    if fit._is_separated:
         return f"Stopped after {work}: the data are separated."
     if not fit.converged:
         return f"NOT CONVERGED after {work}."

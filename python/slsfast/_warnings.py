@@ -68,7 +68,7 @@ def warn_about(fit: Fit, options: Options, no_root: bool) -> None:
             "maximum-likelihood fit.",
             NoRootWarning,
         )
-    if fit.separated:
+    if fit._is_separated:
         warn(
             f"Separation in {_columns(fit, fit.separated)}: some rows are predicted perfectly, so "
             "the optimum is at infinity and those coefficients are large but arbitrary. Drop the "
@@ -94,7 +94,7 @@ def _worse_than_null(fit: Fit) -> bool:
 
 
 def _columns(fit: Fit, indices: list[int]) -> str:
-    names = [fit._layout.feature_names[index] for index in indices if index >= 0]
+    names = [fit._layout.feature_names[index] for index in indices]
     if not names:
         return "the intercept"
     return f"column{'s' * (len(names) > 1)} {list_some(names, 12)}"

@@ -36,7 +36,7 @@ def coefficients(
     names = fit.feature_names
     coef = np.array(fit.coef, ndmin=2)
     notes = dict.fromkeys(fit.aliased, " (aliased)")
-    notes |= {index: " (separated)" for index in fit.separated if index >= 0}
+    notes |= dict.fromkeys(fit.separated, " (separated)")
     coef[:, list(notes)] = np.nan
     shown = _chosen(names, features, np.abs(np.nan_to_num(coef)).max(axis=0))
     ends = None if fit.cov is None else fit.conf_int(level=level).reshape(*coef.shape, 2)

@@ -287,3 +287,53 @@ def test_bad_arguments(batches, options, error, message):
 def test_predict_refuses_batches():
     with pytest.raises(TypeError, match="one batch at a time"):
         slsfast.fit(X, y, "logistic").predict(split)
+
+
+@pytest.mark.parametrize("dtype", [pl.String, pl.Categorical])
+@pytest.mark.parametrize("size", [50, 1000])
+def test_polars_text_is_the_same_in_every_pass(dtype, size):
+    frame = pl.DataFrame(
+        {"x": X[:, 0], "g": pl.Series(np.resize(list("fbdace"), 2000), dtype=dtype)}
+    )
+    labels = pl.Series(np.where(y, "yes", "no"), dtype=dtype)
+    batches = [(frame[at : at + size], labels[at : at + size]) for at in range(0, 2000, size)]
+    assert_fits(batches, frame, labels)
+
+
+def test_chunks_and_the_numbering_of_labels_may_change_but_not_the_labels():
+    text, rng = np.resize(list("abc"), 2000), np.random.default_rng(0)
+
+    def batches():
+        column = pa.chunked_array(np.split(X[:, 0], [rng.integers(1, 1999)]))
+        levels = pa.array(pd.Categorical(text, rng.permutation(list("abc"))))
+        yield pa.table({"x": column, "g": levels}), y
+
+    assert_fits(batches, pd.DataFrame({"x": X[:, 0], "g": text}))
+
+    def drifting():
+        yield from batches()
+        text[1] = "c"
+
+    with pytest.raises(ValueError, match="changed between passes"):
+        slsfast.fit_batches(drifting, "logistic")
+
+
+def test_a_mistyped_keyword_names_the_function():
+    with pytest.raises(TypeError, match=r"^fit_batches\(\) .*'alpah'. Did you mean 'alpha'"):
+        slsfast.fit_batches(split(), "logistic", alpah=1)
+    with pytest.raises(TypeError, match=r"^fit_parquet\(\) .*'weights'.$"):
+        slsfast.fit_parquet("rows.parquet", "logistic", response="y", weights="w")
+
+
+@pytest.mark.parametrize("source", [split, split(), "rows.parquet"])
+def test_fit_points_to_the_functions_for_batches_and_files(source):
+    with pytest.raises(TypeError, match=r"fit_batches.*fit_parquet"):
+        slsfast.fit(source, None, "logistic")
+
+
+def test_checking_a_weighted_fit_on_batches_without_weights_warns():
+    weighted = [{"X": X, "y": y, "sample_weight": np.exp(X[:, 0])}]
+    fit = slsfast.fit_batches(weighted, "logistic")
+    assert fit.check(weighted) < 0.01
+    with pytest.warns(slsfast.FitWarning, match="fitted with weights"):
+        fit.check(split())

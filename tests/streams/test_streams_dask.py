@@ -203,6 +203,7 @@ class TestCluster:
         workers = set(client.run(os.getpid).values())
         troubled = slsfast.fit(persisted.map_blocks(fatal, meta=X[:0]), LAZY_Y, "logistic")
         killed = int((tmp_path / "2").read_text())
+        client.wait_for_workers(2, timeout=60)  # The nanny may still be restarting it.
         assert killed in workers - set(client.run(os.getpid).values())
         assert np.array_equal(troubled.coef, calm.coef)
         assert troubled.n_passes == calm.n_passes

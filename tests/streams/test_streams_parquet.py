@@ -147,3 +147,25 @@ def test_nothing_to_read(tmp_path):
         fit(tmp_path)
     with pytest.raises(FileNotFoundError, match=re.escape("absent.parquet")):
         fit(tmp_path / "absent.parquet")
+
+
+@pytest.mark.parametrize("through_pandas", [True, False])
+def test_a_response_whose_order_the_file_has_lost_warns(frame, tmp_path, through_pandas):
+    values = np.where(frame["count"] > 0, 1, 2)
+    data = frame[["age"]].assign(
+        k=pd.Categorical(np.resize([1, 2, 3], len(frame)), [3, 2, 1]),
+        numbers=pd.Categorical(values, [2, 1], ordered=True),
+        text=pd.Categorical(values.astype(str), ["2", "1"], ordered=True),
+        plain=values,
+    )
+    table = pa.Table.from_pandas(data)
+    pq.write_table(table if through_pandas else table.replace_schema_metadata(), tmp_path / "f")
+
+    def classify(response):
+        return slsfast.fit_parquet(tmp_path, "logistic", response=response, columns=["age", "k"])
+
+    with pytest.warns(slsfast.FitWarning, match="2 is the positive class"):
+        lost = classify("numbers")
+    assert lost.feature_names == ["age", "k[2]", "k[3]"]
+    assert_allclose(lost.coef, classify("plain").coef)
+    assert_allclose(lost.coef, -classify("text").coef, atol=1e-6)

@@ -7,9 +7,11 @@ import sys
 from collections import ChainMap
 from typing import TYPE_CHECKING, Any
 
+from .._arguments import check_keywords
 from .._fitting import fit
 from .._inputs import check_indexes, read_column
 from .._optional import require
+from .._options import KEYWORDS
 
 if TYPE_CHECKING:
     from .._result import Fit
@@ -49,6 +51,7 @@ def fit_formula(formula: str, data: Any, family: str | Family, **options: Any) -
     if not variables.rows:
         raise ValueError("data has no rows.")
     vectors = {name: options.get(name) for name in ("sample_weight", "offset", "clusters")}
+    check_keywords("fit_formula", options, (*KEYWORDS, *vectors))
     check_indexes(data=data, **vectors)
     named = {name: column for name, column in vectors.items() if isinstance(column, str)}
     for name, value in vectors.items():

@@ -18,6 +18,10 @@ from formulaic.transforms import TRANSFORMS
 from formulaic.transforms.contrasts import ContrastsRegistry
 from formulaic.utils.stateful_transforms import stateful_eval
 
+from .._arguments import list_some
+from .._inputs.column_types import Label, as_labels
+from . import widening
+
 
 @dataclass
 class Marked:
@@ -26,6 +30,15 @@ class Marked:
     data: Any
     contrasts: Any = None
     levels: Any = None
+
+    def order(self, label: str, present: list[Label]) -> list[Label]:
+        """The levels that have rows, in the order of `levels` if that was given."""
+        if self.levels is None:
+            return present
+        declared = as_labels(self.levels)
+        if outside := set(present).difference(declared):
+            raise ValueError(f"{label} has values outside its levels: {list_some(outside)}.")
+        return sorted(present, key=declared.index)
 
 
 _STATEFUL = ("bs", "cc", "cr", "cs", "poly", "center", "scale", "standardize")
@@ -42,15 +55,31 @@ _ELEMENTWISE = (
 )
 
 
-def _numeric(function: Callable[..., Any]) -> Callable[..., Any]:
+def _numeric(function: np.ufunc) -> Callable[..., Any]:
     """In float64, so that the square of an int8 column does not wrap round."""
-    return lambda *values: function(*(np.asarray(value, dtype=np.float64) for value in values))
+
+    def run(*values: Any, **keywords: Any) -> Any:
+        if keywords or len(values) != function.nin:  # NumPy would write into one more.
+            count = "one argument" if function.nin == 1 else "two arguments"
+            raise TypeError(f"{function.__name__} takes {count}, by position.")
+        return function(*(np.asarray(value, dtype=np.float64) for value in values))
+
+    return run
+
+
+def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    """`np.clip` in float64, with both of its spellings of the bounds. None is no bound."""
+    values = np.asarray(a, dtype=np.float64)
+    for limit, bounds in ((np.maximum, (a_min, min)), (np.minimum, (a_max, max))):
+        for bound in bounds:
+            values = values if bound is None else _numeric(limit)(values, bound)
+    return values
 
 
 _FUNCTIONS: dict[str, Any] = {
     **{name: TRANSFORMS[name] for name in (*_STATEFUL, "I")},
     **{
-        prefix + name: _numeric(getattr(np, name))
+        prefix + name: clip if name == "clip" else _numeric(getattr(np, name))
         for name in _ELEMENTWISE
         for prefix in ("", "np.")
     },
@@ -98,6 +127,11 @@ def _quoted(node: ast.AST) -> str | None:
     return None
 
 
+def _column(node: ast.AST) -> str | None:
+    """The name of the column that the node would be, if there were such a column."""
+    return node.id if isinstance(node, ast.Name) else _quoted(node)
+
+
 class Expression:
     def __init__(self, source: str) -> None:
         self.source = _STRING_OR_BACKTICKS.sub(lambda found: found[1] or quote(found[2]), source)
@@ -138,8 +172,11 @@ class Expression:
         except _NotPlainError:
             if context is None:
                 raise
-            scope = {**context, **BUILT_IN, **columns, "Q": columns.__getitem__}
-            return stateful_eval(self.source, scope, None, state, None)
+            scope = {**context, **BUILT_IN, **columns, **widening.SCOPE, "Q": columns.__getitem__}
+            source = widening.rewrite(
+                self._tree, lambda node: _column(node) in columns, _ELEMENTWISE
+            )
+            return stateful_eval(source, scope, None, state, None)
         return run(columns, state)
 
 
@@ -152,7 +189,7 @@ _Step = Callable[[Mapping[str, Any], dict[str, Any]], Any]
 
 def _compile(node: ast.expr, known: list[str]) -> _Step:
     """A function of the columns and the state that gives the node's value."""
-    name = node.id if isinstance(node, ast.Name) else _quoted(node)
+    name = _column(node)
     if name is not None and name in known:
         return lambda columns, _: columns[name]
     match node:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import builtins
-import difflib
 import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from formulaic import Formula
 from formulaic.errors import FormulaicError
 
+from .._arguments import suggest
 from .._inputs import Coded, Numbers, as_coded, read_column
 from .expression import BUILT_IN, Expression, Marked, quote
 from .terms import Terms
@@ -41,9 +42,22 @@ def parse(
             "successes out of trials, give their ratio, and the trials as sample_weight."
         )
     [(name, y)] = response.evaluate(variables, response.state).items()
-    name = f"The response {name!r}"
-    column = as_coded(read_column(name, y.data)) if isinstance(y, Marked) else read_column(name, y)
+    column = _response(f"The response {name!r}", y)
     return column, _terms(formula, right, variables, scope)
+
+
+def _response(label: str, value: Any) -> Numbers | Coded:
+    if not isinstance(value, Marked):
+        return read_column(label, value)
+    if value.contrasts is not None:
+        raise ValueError(
+            f"{label} cannot have contrasts. Order its classes with C(y, levels=[...]): the first "
+            "is the baseline, and of two the later is the positive one."
+        )
+    column = as_coded(read_column(label, value.data))
+    levels = value.order(label, column.present)
+    codes = np.array(column.positions(levels)[0], dtype=np.int32).take(column.codes)
+    return Coded(label, [codes], levels, declared=True)
 
 
 def _terms(formula: str, side: Any, variables: Variables, scope: Mapping[str, Any]) -> Terms:
@@ -82,7 +96,5 @@ def _unknown(name: str, role: str, variables: Variables) -> ValueError:
     if role == "function":
         advice = " Pass the offset as offset=." if name == "offset" else ""
         return ValueError(f"The formula calls {name!r}, which is not defined.{advice}")
-    message = f"The formula uses {name!r}, which is not a column of data."
-    for close in difflib.get_close_matches(name, variables.names, n=1):
-        message += f" Did you mean {close!r}?"
-    return ValueError(message)
+    advice = suggest(name, variables.names)
+    return ValueError(f"The formula uses {name!r}, which is not a column of data.{advice}")

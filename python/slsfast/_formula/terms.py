@@ -19,11 +19,11 @@ from formulaic.transforms.contrasts import TreatmentContrasts
 from formulaic.utils.cast import as_columns
 
 from .. import _core
-from .._arguments import list_some
 from .._inputs import Coded, Label, as_coded, read_column, read_vector
-from .._inputs.column_types import as_labels, missing_error
+from .._inputs.column_types import missing_error
 from .._inputs.text import check_text
 from .expression import Expression, Marked
+from .row_dependence import depends_on_other_rows
 from .variables import Variables
 
 
@@ -58,6 +58,7 @@ class Terms:
     context: dict[str, Any] | None  # The caller's variables. None, as after loading, bars `eval`.
     levels: dict[str, list[Label]] = field(default_factory=dict)
     state: dict[str, Any] = field(default_factory=dict)  # Knots, means and the like.
+    row_dependent: list[str] = field(default_factory=list)  # Factors that cannot predict.
     _spec: Any = field(default=None, repr=False, compare=False)
 
     @property
@@ -67,13 +68,25 @@ class Terms:
     def learn(self, variables: Variables) -> Any:
         """Learn the levels and the transforms' state, and give the model frame."""
         values = self.evaluate(variables, self.state)
+        evaluated = dict(values)
         for name, value in values.items():
             if (column := _as_levels(name, value)) is not None:
                 self.levels[name] = _learn_levels(name, column, value)
                 values[name] = Marked(column, getattr(value, "contrasts", None))
-        return self._model_frame(values, variables.rows, "error")
+        frame = self._model_frame(values, variables.rows, "error")
+        self.row_dependent = [
+            name for name, value in evaluated.items() if self._reads_others(name, value, variables)
+        ]
+        return frame
 
     def __call__(self, data: object, unseen: str = "error") -> Any:
+        if self.row_dependent:
+            raise ValueError(
+                f"{_label(self.row_dependent[0])} depends on other rows than its own, so it would "
+                "mean something else on these rows than it did in the fit. Use center(), scale() "
+                "or poly(), which keep what they learnt, or write the fitted constants in the "
+                "formula, or compute the term as a column."
+            )
         variables = Variables(data)
         values = self.evaluate(variables, copy.deepcopy(self.state))
         return self._model_frame(values, variables.rows, unseen)
@@ -101,6 +114,19 @@ class Terms:
             for name, value in self.context.items()
         }
         return {**self.__dict__, "context": context, "_spec": None}
+
+    def _reads_others(self, name: str, value: Any, variables: Variables) -> bool:
+        expression = Expression(self.sources[name])
+        if expression.obstacle(self.columns) is None:  # Plain operations never do.
+            return False
+        used = {each for each, _ in expression.names()}
+        columns = variables.series([each for each in self.columns if each in used])
+
+        def on(rows: Any) -> Any:
+            some = {key: each.iloc[rows].reset_index(drop=True) for key, each in columns.items()}
+            return expression.evaluate(some, copy.deepcopy(self.state), self.context)
+
+        return depends_on_other_rows(value, on)
 
     def _model_frame(self, values: dict[str, Any], rows: int, unseen: str) -> Any:
         factors = {
@@ -205,17 +231,11 @@ def _as_levels(name: str, value: Any) -> Coded | None:
 
 
 def _learn_levels(name: str, column: Coded, value: Any) -> list[Label]:
-    present = column.present
-    if not isinstance(value, Marked):
-        if column.text:
-            check_text(name, present, len(column.codes))
-        return present
-    if value.levels is None:
-        return present
-    declared = as_labels(value.levels)
-    if outside := set(present).difference(declared):
-        raise ValueError(f"{_label(name)} has values outside its levels: {list_some(outside)}.")
-    return sorted(present, key=declared.index)
+    if isinstance(value, Marked):
+        return value.order(_label(name), column.present)
+    if column.text:
+        check_text(name, column.present, len(column.codes))
+    return column.present
 
 
 def _categorical(name: str, value: Any, levels: list[Label], unseen: str) -> _Categorical:

@@ -161,6 +161,7 @@ def _from_polars(name: str, series: Any, polars: Any) -> Numbers | Coded:
             by_code = dict(zip(distinct.to_physical().to_list(), labels, strict=True))
             if (count := max(by_code, default=-1) + 1) <= len(series) // 10:
                 return Coded(name, codes(series), [by_code.get(code, "") for code in range(count)])
+        labels.sort()  # Polars finds them in a different order each time.
         coded = series.cast(polars.Enum(labels))
         return Coded(name, codes(coded), labels, text=dtype == polars.String)
     if dtype.is_temporal():

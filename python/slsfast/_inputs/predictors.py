@@ -92,6 +92,8 @@ def _view(column: Numbers | Coded, factor: Factor | None, unseen: str) -> _core.
     positions, new = coded.positions(factor.levels)
     if new and unseen == "error":
         raise coded.unseen_error(new)
-    slots = [max(position - factor.drop_first, -1) for position in positions]
+    # A new level counts as the first, which has a slot unless it was dropped.
+    last = len(factor.levels) - factor.drop_first - 1
+    slots = [min(max(position, 0) - factor.drop_first, last) for position in positions]
     # The core takes the factor's width from its largest slot, so one unused code holds the last.
-    return _core.Column(coded.chunks, [*slots, len(factor.levels) - factor.drop_first - 1])
+    return _core.Column(coded.chunks, [*slots, last])

@@ -52,7 +52,7 @@ def convert(fit: Fit, X: Any, target: Family, options: Options, **vectors: Any) 
         target._native(),
         options.native(),
     )
-    converted = finish_conversion(result, fit, target, options, sample.offset is not None)
+    converted = finish_conversion(result, fit, target, options, sample.offset, sample.sample_weight)
     converted._trace = [at._replace(coef=at.coef * fit.coef) for at in converted.trace]
     converted.coef = converted.coef * fit.coef
     converted.n_obs = scores.n_obs

@@ -12,16 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core, _inputs
+from .._arguments import check_keywords
 from .._inputs import is_dask
 from .._model import Model, finish
-from .._options import Options
+from .._options import KEYWORDS, Options
 from .._progress import ProgressBar
 from .._result import Fit
+from .._warnings import warn
 from ..families import Family
 from ..families._builtin import resolve_family
 from .batch import Batch, Reader
 from .opening import open_source, reader_for
-from .parquet import parquet_items
+from .parquet import ParquetFiles
 from .sample import draw
 from .source import Place, Sequential, Source, numbered
 from .survey import check_same_parts, survey
@@ -45,6 +47,7 @@ def fit_batches(
         raise TypeError("Use slsfast.fit for a Dask collection, and fit_parquet for a path.")
     numbered(batches)
     vectors = {name: options.pop(name, None) for name in Batch._fields[2:]}
+    check_keywords("fit_batches", options, KEYWORDS)
     return fit(batches, None, resolve_family(family), Options(**options), **vectors)
 
 
@@ -68,6 +71,7 @@ def fit_parquet(
         columns: The predictors; by default all other columns. Only those named are read.
         options: The other keywords of `slsfast.fit`.
     """
+    check_keywords("fit_parquet", options, KEYWORDS)
     resolved, checked = resolve_family(family), Options(**options)
     vectors = {
         "y": response,
@@ -75,8 +79,21 @@ def fit_parquet(
         "offset": offset,
         "clusters": clusters,
     }
-    source = Sequential(parquet_items(path, columns, vectors), Reader(), checked.n_threads or 0)
-    return _fit(source, resolved, checked)
+    files = ParquetFiles(path, columns, vectors)
+    fitted = _fit(Sequential(files.items, Reader(), checked.n_threads or 0), resolved, checked)
+    if fitted.classes is not None and response in files.lost_order:
+        labels = fitted.classes.tolist()
+        role = (
+            f"{labels[0]!r} is the first"
+            if fitted.coef.ndim == 2
+            else f"{labels[1]!r} is the positive"
+        )
+        warn(
+            f"The response {response!r} was a categorical of numbers, whose order Parquet does "
+            f"not keep. Its classes are sorted, so {role} class. Store it as plain numbers if "
+            "that is what you mean, or else as a categorical of text, which keeps its order."
+        )
+    return fitted
 
 
 def fit(X: Any, y: Any, family: Family, options: Options, **vectors: Any) -> Fit:
@@ -119,6 +136,7 @@ def check(fitted: Fit, X: Any, y: Any, options: Options, **vectors: Any) -> floa
     model = Model(fitted.family, fitted._layout, fitted.classes, fitted._has_offset)
     given, sample = source.first(partial(_glance, model))
     fitted._expect_offset(sample.offset)
+    fitted._expect_weights(sample.sample_weight)
     work = partial(_run, model, given, None)
     bar = ProgressBar(options.progress, counts_rows=True)
     bar.rows = source.rows

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._inputs import is_dask
 from .batch import Reader
-from .parquet import parquet_items
+from .parquet import ParquetFiles
 from .source import Sequential, Source, numbered
 
 if TYPE_CHECKING:
@@ -29,13 +29,13 @@ def open_source(X: Any, vectors: dict[str, Any], reader: Reader, n_threads: int 
         return Partitions(X, vectors, reader, n_threads)
     if isinstance(X, (str, os.PathLike)):
         formula = reader.transformer is not None
-        items = parquet_items(X, None if formula else reader.columns, vectors, as_frames=formula)
-        return Sequential(items, reader, n_threads or 0)
+        files = ParquetFiles(X, None if formula else reader.columns, vectors, as_frames=formula)
+        return Sequential(files.items, reader, n_threads or 0)
     items = numbered(X)
     for name, values in vectors.items():
         if values is not None:
             raise TypeError(
                 f"With a source of batches, {name} goes in each batch: yield dicts such as "
-                f"{{'X': ..., {name!r}: ...}}, and call fit_batches to fit."
+                f"{{'X': ..., {name!r}: ...}}."
             )
     return Sequential(items, reader, n_threads or 0)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import base64
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from typing import Any
@@ -21,17 +22,6 @@ _FEWEST_BATCH_ROWS = 4096
 _BUFFER_BYTES = 1 << 16  # For each column. Without a buffer, Arrow loads a whole row group.
 
 
-def parquet_items(
-    path: str | os.PathLike[str],
-    columns: Sequence[str] | None,
-    vectors: dict[str, Any],
-    as_frames: bool = False,
-) -> Callable[[], Items]:
-    """`vectors` names the columns of y and the others. With `as_frames`, X is a pandas frame."""
-    files = _Files(os.fspath(path), columns, vectors, as_frames)
-    return lambda: _read_ahead(files.items())
-
-
 def _read_ahead(items: Items) -> Items:
     with closing(items), ThreadPoolExecutor(1, "slsfast-parquet") as thread:
         coming = thread.submit(next, items, None)
@@ -40,10 +30,19 @@ def _read_ahead(items: Items) -> Items:
             yield item
 
 
-class _Files:
+class ParquetFiles:
+    """`vectors` names the columns of y and the others. With `as_frames`, X is a pandas frame."""
+
     def __init__(
-        self, path: str, columns: Sequence[str] | None, vectors: dict[str, Any], as_frames: bool
+        self,
+        path: str | os.PathLike[str],
+        columns: Sequence[str] | None,
+        vectors: dict[str, Any],
+        as_frames: bool = False,
     ) -> None:
+        path = os.fspath(path)
+        #: Of the columns read so far, the categorical ones whose levels came back as plain numbers.
+        self.lost_order: set[str] = set()
         for role, name in vectors.items():
             if not isinstance(name, str) and (name is not None or role == "y"):
                 raise TypeError(
@@ -73,6 +72,9 @@ class _Files:
         self._needed = list(dict.fromkeys([*columns, *self._vectors.values()]))
 
     def items(self) -> Items:
+        return _read_ahead(self._items())
+
+    def _items(self) -> Items:
         for fragment in self._fragments:
             with self._reading(fragment.path), fragment.open() as stream:
                 yield from self._file_items(fragment, stream)
@@ -86,9 +88,8 @@ class _Files:
             self._check_columns(schema, keys)
         stored = [name for name in self._needed if name in schema.names]
         text = [name for name in stored if is_arrow_text(schema.field(name).type)]
-        # Parquet itself keeps neither the order of pandas' levels nor that numbers were levels.
-        described = (schema.pandas_metadata or {}).get("columns", ())
-        declared = {each["name"] for each in described if each["pandas_type"] == "categorical"}
+        categorical = self._categorical(footer)
+        declared = {name for name, has_order in categorical.items() if has_order}
         file = open_file(
             stream,
             metadata=footer.metadata,
@@ -103,9 +104,11 @@ class _Files:
             if isinstance(column, Coded):
                 column.text = name in text
                 column.declared |= name in declared
-            elif is_predictor and (name in declared or name not in stored):
-                return column.coded()
-            return column
+                return column
+            if name in declared:
+                self.lost_order.add(name)
+            is_factor = is_predictor and (name in categorical or name not in stored)
+            return column.coded() if is_factor else column
 
         start = 0
         size = max(_BATCH_VALUES // max(len(self._needed), 1), _FEWEST_BATCH_ROWS)
@@ -129,6 +132,21 @@ class _Files:
                     item["X"] = Columns(len(rows), columns)
             yield place, item
             start += len(rows)
+
+    def _categorical(self, footer: Any) -> dict[str, bool]:
+        """The columns that were categorical when written, and whether each had an order.
+
+        Parquet itself keeps neither that, nor that numbers were levels, but the writer's notes do.
+        """
+        found = {}
+        if note := (footer.metadata.metadata or {}).get(b"ARROW:schema"):
+            written = self._arrow.ipc.read_schema(self._arrow.py_buffer(base64.b64decode(note)))
+            is_dictionary = self._arrow.types.is_dictionary
+            found = {each.name: each.type.ordered for each in written if is_dictionary(each.type)}
+        described = (footer.schema_arrow.pandas_metadata or {}).get("columns", ())
+        return found | {
+            each["name"]: True for each in described if each["pandas_type"] == "categorical"
+        }
 
     def _check_columns(self, schema: Any, keys: dict[str, object]) -> None:
         present = [*schema.names, *keys]
