@@ -1,4 +1,4 @@
-"""The README's chart: the default fit's lead over the fastest converged peer."""
+"""The README's chart: the default fit's lead over the fastest peer."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """Time slsfast beside other libraries, at the same accuracy and on the same threads.
 
 Prints Markdown tables, and saves the results as JSON after each workload. A workload that is run
-again replaces its earlier results in that file; with --no-peers it keeps the peers' results.
+again replaces its earlier results in that file.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from .contest import SLACK, Contest, Judge, Run
 from .peers import PEERS
 from .problem import Model
 from .report import Record
-from .timing import best_of
+from .timing import best_of, settle, time_ratio
 from .workloads import WORKLOADS, Workload
 
 
@@ -40,10 +40,9 @@ def _parse() -> argparse.Namespace:
     add("--data", type=Path, default=real.DEFAULT_FOLDER, help="the folder of real data")
     add("--threads", type=int, default=_core.config().n_threads, help="for every library")
     add("--no-peers", action="store_true", help="time slsfast alone")
-    add("--skip", nargs="+", default=[], metavar="SOLVER", help="peers' solvers to leave out")
     add("--no-variants", action="store_true", help="skip kernels, layouts and rival starts")
     add("--cap", type=float, default=150.0, help="the most seconds for one fit of a peer")
-    add("--patience", type=float, default=2.0, help="cut off peers this many times the fastest")
+    add("--patience", type=float, default=1.5, help="cut off peers this many times the fastest")
     add("--json", type=Path, default=Path(".benchmarks/compare.json"), help="the results")
     add("--report", action="store_true", help="run nothing, and print the saved results")
     add("--docs", action="store_true", help="rewrite docs/performance.md's tables and the chart")
@@ -59,7 +58,7 @@ def _parse() -> argparse.Namespace:
 
 def _time_ours(judge: Judge, name: str, solve: Callable[[], Model], budget: float) -> Record:
     """Not in a child, since slsfast runs on one thread after a fork."""
-    time.sleep(0.1)  # OpenBLAS's threads spin for a moment after their last call.
+    settle()
     try:
         return asdict(judge.score(name, best_of(solve, budget)))
     except ValueError as error:
@@ -86,16 +85,19 @@ def _measure(workload: Workload, arguments: argparse.Namespace) -> Record:
     if not arguments.no_variants:
         for key, make in (("layouts", variants.layouts), ("rival_starts", variants.rival_starts)):
             if getattr(workload, key):
-                record[key] = [_time_ours(judge, *each, budget) for each in make(problem, threads)]
+                usual = partial(problem.solve, n_threads=threads)
+                record[key] = [
+                    _time_ours(judge, name, solve, 0)
+                    | {"share": time_ratio(solve, usual, budget * (5 if key == "layouts" else 2))}
+                    for name, solve in make(problem, threads)
+                ]
         if workload.layouts:
             record["kernels"] = list(kernels.against_limits(problem, threads, budget / 2))
     if not arguments.no_peers:
         peers = [
             peer
             for peer in PEERS
-            if peer.handles(problem)
-            and peer.library in (workload.libraries or [peer.library])
-            and peer.solver not in arguments.skip
+            if peer.handles(problem) and peer.library in (workload.libraries or [peer.library])
         ]
         contest = Contest(threads, arguments.cap, arguments.patience)
         runs = sorted(
@@ -103,11 +105,6 @@ def _measure(workload: Workload, arguments: argparse.Namespace) -> Record:
         )
         record["peers"] = [asdict(run) for run in runs]
     return record
-
-
-def _keep_peers(record: Record, earlier: Record | None) -> None:
-    if earlier and all(earlier[key] == record[key] for key in ("shape", "threads")):
-        record["peers"] = record["peers"] or earlier["peers"]
 
 
 def _save(results: Record, path: Path) -> None:
@@ -130,7 +127,6 @@ def main() -> None:
             except FileNotFoundError as error:
                 print(f"Skipped {name}: {error}.\n", flush=True)
                 continue
-            _keep_peers(record, records.get(name))
             records[name] = record
             libraries = dict.fromkeys(peer.library for peer in PEERS)
             results["machine"] = machine.describe(arguments.threads, libraries)

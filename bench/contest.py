@@ -2,7 +2,8 @@
 
 A peer has converged when its deviance is within SLACK of the optimum's. It is timed at the loosest
 tolerance that gets there. Trying tolerances on all rows would be slow, so a pilot on a sample finds
-the tolerance, ranks the peers, and leaves out those that are far behind.
+the tolerance, ranks the peers, and leaves out those that are far behind. The winner on all rows
+then gets a looser tolerance and a second run, in case either is faster.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from threadpoolctl import threadpool_limits
 
@@ -21,6 +22,7 @@ from .timing import Timing, in_child
 SLACK = 0.01  # In deviance: a tenth of a standard error.
 _STALL = 4  # A peer is given up when this many tighter tolerances do not halve its excess.
 _WARM_UP = 0.5  # Seconds. Shorter fits are repeated and never cut off: a first call is slow.
+_REMATCH = 45.0  # Seconds. A winner that took longer is not run again.
 
 
 @dataclass
@@ -35,6 +37,7 @@ class Run:
     extra_bytes: int | None = None
     passes: int | None = None
     tolerance: float | None = None
+    share: float | None = None  # For a variant, its time over the default fit's.
 
 
 class Judge:
@@ -83,13 +86,18 @@ class Contest:
                 ranked = sorted(
                     (peer for peer in times if times[peer] <= limit), key=times.__getitem__
                 )
+                ranked += [peer for peer in heats if peer.seeded and peer not in ranked]
                 field = {peer: heats[peer].tolerance or field[peer] for peer in ranked}
                 for peer in (peer for peer in heats if peer not in field):
                     yield Run(
                         peer.name,
                         f"on {rows:,} rows: {_verdict(heats[peer], limit / self.patience)}",
                     )
-        yield from (run for _, run in self._heat(judge, field, SLACK))
+        final = dict(self._heat(judge, field, SLACK))
+        if done := [peer for peer, run in final.items() if run.status == "done"]:
+            winner = min(done, key=lambda peer: final[peer].seconds or 0)
+            final[winner] = self._rematch(judge, winner, final[winner])
+        yield from final.values()
 
     def _heat(
         self, judge: Judge, field: dict[Peer, float], slack: float
@@ -103,27 +111,46 @@ class Contest:
 
     def _tighten(self, judge: Judge, peer: Peer, tolerance: float, slack: float, cap: float) -> Run:
         """Fit from scratch at ever tighter tolerances. Only the last fit's time counts."""
+        excesses: list[float] = []
+        while True:
+            run = self._attempt(judge, peer, tolerance, slack, cap)
+            if run.status != "not converged" or run.excess is None:
+                return run
+            excesses.append(run.excess)
+            if len(excesses) > _STALL and not run.excess < excesses[-1 - _STALL] / 2:
+                return run
+            tolerance /= peer.step
 
+    def _rematch(self, judge: Judge, peer: Peer, best: Run) -> Run:
+        """Loosen the tolerance while that converges, or else run again at the same one."""
+        assert best.seconds is not None and best.tolerance is not None
+        if best.seconds > _REMATCH:
+            return best
+        cap, tolerance, runs = max(best.seconds, _WARM_UP), best.tolerance, [best]
+        while tolerance < 1:
+            run = self._attempt(judge, peer, tolerance * peer.step, SLACK, cap)
+            if run.status != "done":
+                break
+            runs.append(run)
+            tolerance *= peer.step
+        if len(runs) == 1:
+            runs.append(self._attempt(judge, peer, tolerance, SLACK, cap))
+        return min((run for run in runs if run.status == "done"), key=lambda run: run.seconds or 0)
+
+    def _attempt(self, judge: Judge, peer: Peer, tolerance: float, slack: float, cap: float) -> Run:
         def prepare() -> Solve:
             warnings.simplefilter("ignore")
             threadpool_limits(self.threads)
             return peer.prepare(load(peer.module), judge.problem, tolerance, self.threads)
 
-        excesses: list[float] = []
         try:
-            while True:
-                run = judge.score(peer.name, in_child(prepare, 0, cap))
-                assert run.seconds is not None and run.excess is not None
-                run.tolerance = tolerance
-                if run.excess <= slack:
-                    if run.seconds < _WARM_UP:
-                        run.seconds = in_child(prepare, 0.1 + 1.5 * run.seconds, self.cap).seconds
-                    return run
-                excesses.append(run.excess)
-                tolerance /= 10 if peer.second_order else math.sqrt(10)
-                if len(excesses) > _STALL and not run.excess < excesses[-1 - _STALL] / 2:
-                    run.status = "not converged"
-                    return run
+            run = replace(judge.score(peer.name, in_child(prepare, 0, cap)), tolerance=tolerance)
+            assert run.seconds is not None and run.excess is not None
+            if not run.excess <= slack:
+                run.status = "not converged"
+            elif run.seconds < _WARM_UP:
+                run.seconds = in_child(prepare, 0.1 + 1.5 * run.seconds, self.cap).seconds
+            return run
         except TimeoutError:
             return Run(peer.name, "cut off", seconds=cap, tolerance=tolerance)
         except ChildProcessError as error:

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-import time
+import os
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from slsfast import _core
 
 from .problem import Problem
-from .timing import best_of
+from .timing import time_ratio
+
+
+def kernel_set(isa: str) -> AbstractContextManager[object]:
+    return mock.patch.dict(os.environ, SLSFAST_ISA=isa)
 
 
 def read(X: Any) -> Callable[[], Any]:
@@ -28,6 +35,7 @@ def loss_pass(problem: Problem, matrix: str, threads: int) -> Callable[[], _core
 
 
 def against_limits(problem: Problem, threads: int, budget: float) -> Iterator[dict[str, Any]]:
+    """Each pass's time over its limit's: as it is, with AVX2 kernels, and both on one thread."""
     X, single = problem.X, problem.X.astype(np.float32)
     # NumPy hands the product of a matrix with its own transpose to syrk.
     for name, matrix, limit, call in (
@@ -35,7 +43,10 @@ def against_limits(problem: Problem, threads: int, budget: float) -> Iterator[di
         ("With a float64 Hessian", "float64", "`dsyrk`", partial(np.matmul, X.T, X)),
         ("With a float32 Hessian", "float32", "`ssyrk`", partial(np.matmul, single.T, single)),
     ):
-        time.sleep(0.1)  # OpenBLAS's threads spin for a moment after their last call.
-        own = best_of(loss_pass(problem, matrix, threads), budget).seconds
-        theirs = best_of(call, budget).seconds
-        yield {"name": name, "seconds": own, "limit": limit, "limit_seconds": theirs}
+        ratios = {"Ratio": time_ratio(loss_pass(problem, matrix, threads), call, budget)}
+        if "avx2" in _core.config().supported_isas:
+            with kernel_set("avx2"):
+                ratios["With AVX2"] = time_ratio(loss_pass(problem, matrix, threads), call, budget)
+        with threadpool_limits(1):
+            ratios["Both on one thread"] = time_ratio(loss_pass(problem, matrix, 1), call, budget)
+        yield {"name": name, "limit": limit, "ratios": ratios}

@@ -23,6 +23,10 @@ def duration(seconds: float) -> str:
     return f"{rounded(seconds)} s" if seconds >= 0.1 else f"{rounded(1000 * seconds)} ms"
 
 
+def megabytes(count: int | None) -> str:
+    return "" if count is None else f"{count / 1e6:,.0f} MB"
+
+
 def rewrite(page: Path, sections: dict[str, str]) -> None:
     """Replace what stands between each section's marker comments."""
     text = page.read_text(encoding="utf-8")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from . import chart, report
-from .markdown import duration, rewrite, table
+from .markdown import duration, megabytes, rewrite, table
 from .report import Record
 
 _DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -13,7 +13,6 @@ _DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 def write(results: Record) -> None:
     records = list(results["workloads"].values())
-    kernels = ([record["title"], *row] for record in records for row in report.kernel_rows(record))
     sections = {
         "summary": report.summary(results),
         "peers": table(
@@ -21,7 +20,7 @@ def write(results: Record) -> None:
             map(_beside_peers, records),
         ),
         "layouts": _against_default(records, "layouts", "Default fit with"),
-        "kernels": table(["Workload", "Pass", "Time", "Limit", "Its time", "Ratio"], kernels),
+        "kernels": report.kernel_table(records),
         "starts": _rival_starts(records),
     }
     rewrite(_DOCS / "performance.md", sections)
@@ -42,26 +41,33 @@ def _beside_peers(record: Record) -> list[str]:
 
 
 def _memory(run: Record | None) -> str:
-    return f"{run['extra_bytes'] / 1e6:,.0f} MB" if run and run["extra_bytes"] is not None else ""
+    return megabytes(run["extra_bytes"]) if run else ""
 
 
-def _share(run: Record, record: Record) -> str:
-    return f"{run['seconds'] / record['ours']['auto']['seconds']:.2f}"
+def _share(run: Record) -> str:
+    return f"{run['share']:.2f}"
 
 
 def _against_default(records: list[Record], key: str, heading: str) -> str:
     records = [record for record in records if record[key]]
     rows = (
-        [runs[0]["name"], *map(_share, runs, records)]
+        [runs[0]["name"], *map(_share, runs)]
         for runs in zip(*(record[key] for record in records), strict=True)
     )
     return table([heading, *(record["title"] for record in records)], rows)
 
 
 def _rival_starts(records: list[Record]) -> str:
-    header = ["Workload", "m rows, Newton", "m rows, default", "m/4, Newton", "m/4, default"]
+    header = [
+        "Workload",
+        *(
+            f"{rows}, then {steps}"
+            for rows in ("m rows", "m/4 rows")
+            for steps in ("Newton", "default steps")
+        ),
+    ]
     rows = (
-        [record["title"], *(_share(run, record) for run in record["rival_starts"])]
+        [record["title"], *map(_share, record["rival_starts"])]
         for record in records
         if record["rival_starts"]
     )

@@ -24,10 +24,16 @@ class Peer:
     prepare: Callable[[Any, Problem, float, int], Solve]  # From the module, tolerance and threads.
     handles: Callable[[Problem], bool]
     second_order: bool
+    seeded: bool = False  # It races on all rows, however it did on the sample.
 
     @property
     def name(self) -> str:
         return f"{self.library} {self.solver}"
+
+    @property
+    def step(self) -> float:
+        """The factor between the tolerances that are tried."""
+        return 10 if self.second_order else 10**0.5
 
 
 @cache
@@ -135,6 +141,7 @@ def _scikit_peer(solver: str, *families: str) -> Peer:
         partial(_scikit_learn, solver),
         _single(*families, storage=("dense", "sparse")),
         second_order=solver == "newton-cholesky",
+        seeded=solver == "newton-cholesky",
     )
 
 
@@ -147,6 +154,7 @@ PEERS = (
         partial(_glum, "irls"),
         lambda problem: problem.family != "multinomial",
         second_order=True,
+        seeded=True,
     ),
     _scikit_peer("lbfgs", "logistic", "poisson", "multinomial"),
     _scikit_peer("newton-cg", "logistic", "multinomial"),

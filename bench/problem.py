@@ -64,10 +64,12 @@ class Problem:
         rows = np.random.default_rng(0).choice(len(self.y), count, replace=False, shuffle=False)
         return self.take(np.sort(rows))
 
-    def fit(self, **options: Any) -> slsfast.Fit:
-        """Fit without warnings: the tables show how good each answer is."""
+    def fit(self, fatal: type[Warning] | None = None, **options: Any) -> slsfast.Fit:
+        """Fit without warnings, as the tables show how good each answer is, but raise `fatal`."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", slsfast.FitWarning)
+            if fatal:
+                warnings.simplefilter("error", fatal)
             return slsfast.fit(
                 self.X,
                 self.y,

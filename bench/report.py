@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from .markdown import duration, rounded, table
+from .markdown import duration, megabytes, rounded, table
 from .workloads import WORKLOADS
 
 Record = dict[str, Any]
@@ -47,17 +47,16 @@ def details(record: Record) -> str:
     )
     for key, heading in (("layouts", "Default fit with"), ("rival_starts", "Exact fit of")):
         if record[key]:
-            default = record["ours"]["auto"]
-            rows = ([run["name"], _ratio(run, default), *_cells(run, read)] for run in record[key])
+            rows = ([run["name"], f"{run['share']:.2f}", *_cells(run, read)] for run in record[key])
             parts.append(table([heading, "Of the default's time", *header], rows))
     if record["kernels"]:
-        parts.append(table(["Kernel", "Time", "Limit", "Its time", "Ratio"], kernel_rows(record)))
+        parts.append(kernel_table([record]))
     return "\n\n".join(parts)
 
 
 def summary(results: Record) -> str:
     """The machine, and each workload beside its targets."""
-    header = ["Workload", "Size", "Fit", "Time", "Reads", "Fastest converged peer", "Speed-up"]
+    header = ["Workload", "Size", "Fit", "Time", "Reads", "Fastest peer", "Speed-up"]
     rows = (row for item in results["workloads"].items() for row in _summary_rows(*item))
     machine = "; ".join(f"{name} {value}" for name, value in results["machine"].items())
     return f"{table([*header, 'Targets'], rows)}\n\n{machine}."
@@ -77,10 +76,10 @@ def _summary_rows(name: str, record: Record) -> Iterator[list[str]]:
                 f"{bound(peer)}{rounded(speedup)}×",
             ]
             if lead:
-                short = "unknown" if bound(peer) else "missed"
-                targets.append(f"≥ {lead:g}×: {'met' if speedup >= lead else short}")
+                unknown = bound(peer) and speedup < lead
+                targets.append(f"≥ {lead:g}×: {'unknown' if unknown else _verdict(speedup / lead)}")
         if most and seconds:
-            targets.append(f"≤ {most:g} reads: {'met' if seconds / read <= most else 'missed'}")
+            targets.append(f"≤ {most:g} reads: {_verdict(most * read / seconds)}")
         if run["status"] != "done":
             targets = [run["status"]]
         elif record["scale"] != 1:
@@ -89,20 +88,23 @@ def _summary_rows(name: str, record: Record) -> Iterator[list[str]]:
         yield [record["title"], size(record), METHODS[method], *cells, *versus, "; ".join(targets)]
 
 
-def kernel_rows(record: Record) -> Iterator[list[str]]:
-    for kernel in record["kernels"]:
-        own, limit = kernel["seconds"], kernel["limit_seconds"]
-        yield [
-            kernel["name"],
-            duration(own),
-            kernel["limit"],
-            duration(limit),
-            f"{own / limit:.2f}",
-        ]
+def _verdict(margin: float) -> str:
+    """`margin` is 1 at the target, and more is better."""
+    return ("met" if margin >= 1 else "missed") + (", narrowly" if 1 / 1.2 < margin < 1.2 else "")
+
+
+def kernel_table(records: list[Record]) -> str:
+    kernels = [(record["title"], kernel) for record in records for kernel in record["kernels"]]
+    header = ["Workload", "Pass", "Limit", *(kernels[0][1]["ratios"] if kernels else [])]
+    rows = (
+        [title, kernel["name"], kernel["limit"], *(f"{x:.2f}" for x in kernel["ratios"].values())]
+        for title, kernel in kernels
+    )
+    return table(header, rows)
 
 
 def _cells(run: Record, read: float | None) -> list[str]:
-    seconds, extra = run["seconds"], run["extra_bytes"]
+    seconds = run["seconds"]
     if seconds is None:
         return [run["status"], *[""] * 5]
     note = "" if run["status"] in ("done", "cut off") else f", {run['status']}"
@@ -112,13 +114,9 @@ def _cells(run: Record, read: float | None) -> list[str]:
         _optional(run["passes"], "d"),
         _optional(run["deviance"], ",.3f"),
         _optional(run["excess"], ".2g"),
-        "" if extra is None else f"{extra / 1e6:,.0f} MB",
+        megabytes(run["extra_bytes"]),
     ]
 
 
 def _optional(value: float | None, style: str) -> str:
     return "" if value is None else format(value, style)
-
-
-def _ratio(run: Record, other: Record) -> str:
-    return f"{run['seconds'] / other['seconds']:.2f}" if run["seconds"] and other["seconds"] else ""

@@ -7,12 +7,15 @@ import multiprocessing
 import os
 import re
 import signal
+import statistics
 import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 
@@ -36,11 +39,31 @@ def best_of(call: Callable[[], T], budget: float) -> Timing[T]:
     return Timing(value, seconds, extra)
 
 
+def time_ratio(call: Callable[[], object], other: Callable[[], object], budget: float) -> float:
+    """The median of one call's time over the other's. They take turns, at least three each, so that
+    a slow spell of the machine hits both."""
+    ratios: list[float] = []
+    start = time.perf_counter()
+    while len(ratios) < 3 or time.perf_counter() - start < budget:
+        times = []
+        for each in (call, other):
+            settle()
+            times.append(_once(each)[1])
+        ratios.append(times[0] / times[1])
+    return statistics.median(ratios)
+
+
+def settle() -> None:
+    """Wait for OpenBLAS's threads, which spin for a moment after their last call."""
+    time.sleep(0.15)
+
+
 def in_child(prepare: Callable[[], Callable[[], T]], budget: float, cap: float) -> Timing[T]:
     """`best_of(prepare(), budget)` in a forked child, which shares the data without a copy.
 
     Raises TimeoutError if one call takes over `cap` seconds, and ChildProcessError if it fails.
     """
+    _end_openmp_threads()
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
 
@@ -78,6 +101,13 @@ def in_child(prepare: Callable[[], Callable[[], T]], budget: float, cap: float) 
     if isinstance(answer, str):
         raise ChildProcessError(answer)
     return answer
+
+
+def _end_openmp_threads() -> None:
+    """Or a child that shares this process's libgomp, as Snap ML does, would wait for them."""
+    for library in ThreadpoolController().select(user_api="openmp").lib_controllers:
+        if pause := getattr(library.dynlib, "omp_pause_resource_all", None):
+            pause(1)
 
 
 def _once(call: Callable[[], T]) -> tuple[T, float]:

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -15,6 +13,7 @@ import pyarrow as pa
 
 from slsfast import _core
 
+from .kernels import kernel_set
 from .problem import Model, Problem
 
 Variants = Iterator[tuple[str, Callable[[], Model]]]
@@ -27,7 +26,7 @@ def layouts(problem: Problem, threads: int) -> Variants:
         return partial(replace(problem, X=X).solve, n_threads=threads)
 
     def with_isa(isa: str) -> Model:
-        with mock.patch.dict(os.environ, SLSFAST_ISA=isa):
+        with kernel_set(isa):
             return problem.solve(n_threads=threads)
 
     by_column = np.empty_like(problem.X, order="F")

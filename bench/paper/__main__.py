@@ -26,7 +26,7 @@ def _parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m bench.paper", description=__doc__)
     add = parser.add_argument
     add("--quick", action="store_true", help="use small data, and leave the docs alone")
-    add("--cap", type=float, help="about the most seconds for one solver: 4, or 0.2 if quick")
+    add("--cap", type=float, help="the most seconds for one solver: 4, or 0.2 if quick")
     add("--data", type=Path, default=real.DEFAULT_FOLDER, help="the folder of real data")
     add("--images", type=Path, help="for the plots: docs/images, or .benchmarks/paper if quick")
     arguments = parser.parse_args()
@@ -99,7 +99,7 @@ def main() -> None:
         "setting": (
             f"Measured on {machine.processor()} with {config.n_threads} threads and the "
             f"{config.isa} kernels. The synthetic designs are {shape[0]:,} × {shape[1]}, and each "
-            f"solver is capped at about {arguments.cap:g} s."
+            f"solver stops with the iteration in which it passes {arguments.cap:g} s."
         ),
         "times": race.time_table(races),
         "errors": race.error_table(races),

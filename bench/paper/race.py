@@ -29,6 +29,12 @@ class Curve:
     errors: Floats
     finished: bool
 
+    def until(self, cap: float) -> Curve:
+        """Up to the iteration during which the time ran out."""
+        kept = int(np.searchsorted(self.seconds, cap)) + 1
+        finished = self.finished and kept >= len(self.seconds)
+        return Curve(self.seconds[:kept], self.errors[:kept], finished)
+
     def cell(self, target: float) -> str:
         reached = np.flatnonzero(self.errors <= target)
         if len(reached) == 0:
@@ -64,23 +70,31 @@ def run(title: str, problem: Problem, cap: float, tick: Callable[[], object]) ->
     for start in STARTS:
         curves = dict(ours)
         for method in BASELINES:
-            limit = _iterations_within(cap, train, method, start)
-            for tol in (near_enough, _CONVERGED):
-                fit = train.fit(method=method, init=start, tol=tol, max_iter=limit)
-                curves[method] = _curve(fit, test)
-                if curves[method].errors.min() <= goal or fit.n_iter == limit:
-                    break
+            curves[method] = _chase(train, test, goal, near_enough, cap, method=method, init=start)
             tick()
         yield Race(title, start, curves)
 
 
-def _iterations_within(seconds: float, train: Problem, method: str, start: str) -> int:
-    """The time cap as a count, from the pace of a few iterations on some of the rows."""
-    n, p = train.shape
-    rows = min(n, max(n // 30, 30 * p))
-    trace = train.take(slice(rows)).fit(method=method, init=start, max_iter=8).trace
-    pace = (trace[-1].seconds - trace[0].seconds) / max(1, len(trace) - 1) * n / rows
-    return math.ceil(seconds / max(pace, 1e-6))
+def _chase(
+    train: Problem, test: Problem, goal: float, tol: float, cap: float, **solver: str
+) -> Curve:
+    """Fit until the test error is at the goal, the solver ends, or `cap` seconds have passed.
+
+    A fit takes a count of iterations and no time limit, so it is repeated with more of them.
+    """
+    limit = 4
+    while True:
+        fit = train.fit(tol=tol, max_iter=limit, **solver)
+        curve = _curve(fit, test)
+        if curve.seconds[-1] >= cap or curve.errors.min() <= goal:
+            return curve.until(cap)
+        if fit.n_iter == limit:
+            pace = (curve.seconds[-1] - curve.seconds[0]) / limit
+            limit += math.ceil(1.2 * (cap - curve.seconds[-1]) / pace)
+        elif tol > _CONVERGED:
+            tol = _CONVERGED
+        else:
+            return curve
 
 
 def _curve(fit: Any, test: Problem) -> Curve:

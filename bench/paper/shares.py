@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 
 import slsfast
@@ -31,22 +30,10 @@ def row(title: str, problem: Problem) -> list[str]:
 def _share(problem: Problem, exact: slsfast.Fit, rule: str) -> str:
     if problem.family == "multinomial" and rule == "stein":
         return "not defined"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", slsfast.FitWarning)
-        warnings.simplefilter("error", slsfast.NoRootWarning)
-        try:
-            sls = slsfast.fit(
-                problem.X,
-                problem.y,
-                problem.family,
-                offset=problem.offset,
-                alpha=problem.ridge,
-                method="sls",
-                scale_rule=rule,
-                progress=False,
-            )
-        except slsfast.NoRootWarning:
-            return "no root"
+    try:
+        sls = problem.fit(fatal=slsfast.NoRootWarning, method="sls", scale_rule=rule)
+    except slsfast.NoRootWarning:
+        return "no root"
     assert exact.null_deviance is not None and exact.deviance is not None and sls.deviance
     share = (exact.null_deviance - sls.deviance) / (exact.null_deviance - exact.deviance)
     return f"{share:.3f}"

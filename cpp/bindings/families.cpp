@@ -61,9 +61,6 @@ void bind_families(py::module_& module) {
   py::class_<FamilyTraits> traits(module, "Traits");
   traits.def(py::init<>())
       .def_readwrite("name", &FamilyTraits::name)
-      .def_readwrite("canonical", &FamilyTraits::canonical)
-      .def_readwrite("log_link", &FamilyTraits::log_link)
-      .def_readwrite("linear", &FamilyTraits::linear)
       .def_readwrite("convex", &FamilyTraits::convex)
       .def_readwrite("has_minimum", &FamilyTraits::has_minimum)
       .def_readwrite("estimates_dispersion", &FamilyTraits::estimates_dispersion)

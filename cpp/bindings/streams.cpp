@@ -125,12 +125,6 @@ Answers unpack_answers(const py::tuple& state) {
   return answers;
 }
 
-std::size_t pass_bytes(const Pass& pass) {
-  std::size_t values = pass.shift.size();
-  for (const Request& one : pass.requests) values += one.coef.size() + one.direction.size();
-  return values * sizeof(double);
-}
-
 std::size_t answers_bytes(const Answers& answers) {
   std::size_t values = 0;
   for (const detail::Sums& one : answers.sums)
@@ -149,7 +143,6 @@ Pass loss_pass(const Floats& coef, const std::string& matrix) {
 
 void bind_streams(py::module_& module) {
   py::class_<Pass>(module, "Pass")
-      .def_property_readonly("nbytes", &pass_bytes)
       .def_static("loss", &loss_pass, py::arg("coef"), py::arg("matrix") = "none")
       .def(py::pickle(&pack_pass, &unpack_pass));
   py::class_<Answers>(module, "Sums")

@@ -34,7 +34,7 @@ template <class T> struct Block {
   static constexpr bool single = sizeof(T) == 4;
   RowBlock by_rows() const { return {data.data(), single, rows, cols, stride, shift.data(), {}}; }
   ColumnBlock by_columns() const {
-    return {pointers.data(), single, rows, cols, shift.data(), rows};
+    return {pointers.data(), single, 0, rows, cols, shift.data(), rows, rows % 2 == 0};
   }
   Picks picks() const { return {picked.data(), factors.data(), Index(picked.size())}; }
 

@@ -31,9 +31,6 @@ class Traits:
     name: str
     response: tuple[float, float]
     mean: tuple[float, float]
-    canonical: bool
-    log_link: bool
-    linear: bool
     convex: bool
     has_minimum: bool
     estimates_dispersion: bool
@@ -120,8 +117,6 @@ class Table(Data):
 class Pass:
     """What a solver asks of one pass over the rows. It pickles."""
 
-    @property
-    def nbytes(self) -> int: ...
     @staticmethod
     def loss(coef: _Floats, matrix: str = "none") -> Pass:
         """For benchmarks: the loss and gradient at `coef`, which has the intercept first, with a
@@ -183,7 +178,7 @@ class Iterate(Coefficients):
 class Result(Coefficients):
     """See Result in slsfast/fit.hpp."""
 
-    n_obs: float
+    n_obs: int
     sum_weight: float
     deviance: float | None
     null_deviance: float | None

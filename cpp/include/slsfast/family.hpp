@@ -9,6 +9,10 @@
 
 namespace slsfast {
 
+namespace detail {
+struct FamilyAccess;
+}
+
 struct Interval {
   double lower = -std::numeric_limits<double>::infinity();
   double upper = std::numeric_limits<double>::infinity();
@@ -25,8 +29,8 @@ struct FamilyTraits {
   bool convex = true;                ///< If false, Newton steps use the expected information.
   bool has_minimum = true;           ///< If false, only the Stein rule of Method::sls applies.
   bool estimates_dispersion = false; ///< If false, the dispersion is 1.
-  int predictors = 1;                ///< Linear predictors a row; more only for multinomial.
-  Index batch_rows = 0;              ///< If calls are dear, the rows that each one should get.
+  int predictors = 1;   ///< Linear predictors a row. Only the built-in multinomial has more.
+  Index batch_rows = 0; ///< If calls are dear, the rows that each one should get.
 };
 
 /// Where `Family::loss` writes, one value a row.
@@ -48,6 +52,7 @@ struct MeanTerms {
 /// A loss, evaluated on blocks of rows. Several threads call it at once.
 class Family {
 public:
+  /// Throws std::invalid_argument for traits that only the built-in multinomial may have.
   explicit Family(FamilyTraits traits);
   virtual ~Family();
 
@@ -60,6 +65,7 @@ public:
   virtual double saturated(double y) const;
 
 private:
+  friend struct detail::FamilyAccess;
   FamilyTraits traits_;
 };
 

@@ -68,7 +68,7 @@ struct Iterate : Coefficients {
 };
 
 struct Result : Coefficients {
-  double n_obs = 0.0;      ///< Rows with a positive weight.
+  Index n_obs = 0;         ///< Rows with a positive weight.
   double sum_weight = 0.0; ///< The sum of their weights.
   std::optional<double> deviance, null_deviance;
   std::optional<double> scale;        ///< SLS's constant c, or conversion's ρ.

@@ -4,8 +4,8 @@
 #include <type_traits>
 #include <utility>
 
-#include "design/indexed.hpp"
 #include "errors.hpp"
+#include "prefetch.hpp"
 
 namespace slsfast::detail {
 namespace {
@@ -54,7 +54,8 @@ template <class T> void convert(const Chunk& chunk, Index first, Index rows, T* 
   typed(chunk.data, chunk.type, [=, stride = chunk.stride](const auto* values) {
     values += first * stride;
     const Index bytes = rows * Index{sizeof(*values)};
-    if (stride == 1) prefetch_run(values, bytes, bytes);
+    for (Index at = 0; stride == 1 && at < bytes; at += kCacheLine)
+      prefetch(address_of(values) + bytes + at);
     if (stride == 1) // apart, so that it is vectorised
       for (Index i = 0; i < rows; ++i) out[i] = narrow<T>(values[i]);
     else

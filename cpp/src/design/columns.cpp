@@ -30,10 +30,12 @@ public:
     shift_[numeric.size()] = -1.0;
     const bool single = std::all_of(numeric.begin(), numeric.end(),
                                     [](const Placed& one) { return one.column.is_single(); });
-    block_ = {pointers_.data(), single, 0, size_of(numeric), shift_.data(), 0};
+    block_ = {pointers_.data(),      single, 0, 0, size_of(numeric), shift_.data(), 0, false,
+              any_shift(shift, cols)};
     for (const Placed& one : numeric)
       origins_.push_back(one.column.contiguous(single ? Scalar::f32 : Scalar::f64));
     in_place_ = std::count(origins_.begin(), origins_.end(), nullptr) == 0;
+    if (in_place_) std::copy(origins_.begin(), origins_.end(), pointers_.begin());
     for (const Placed& factor : factors) {
       std::vector<std::int32_t>& places = places_.emplace_back(*factor.column.slots());
       for (std::int32_t& slot : places)
@@ -44,12 +46,18 @@ public:
   void load(Index first, Index rows, Index next) override {
     block_.rows = rows;
     block_.next = next < 0 ? 0 : next - first;
-    transposed_ = false;
-    block_.single ? load_numeric(first, singles_) : load_numeric(first, doubles_);
+    block_.alone = multiplied_ != added_; // each block of a pass is used as the last one was
+    transposed_ = multiplied_ = added_ = false;
+    if (in_place_)
+      block_.first = first;
+    else
+      block_.single ? load_numeric(first, singles_) : load_numeric(first, doubles_);
     if (!factors_.empty()) load_factors(first);
   }
 
   void multiply(const double* coef, double* eta) override {
+    multiplied_ = true;
+    if (factors_.empty()) return kernels_.multiply_columns(block_, coef, coef[cols_], eta);
     for (std::size_t j = 0; j < numeric_.size(); ++j) gathered_[j] = coef[numeric_[j].place];
     kernels_.multiply_columns(block_, gathered_.data(), coef[cols_], eta);
     for (Index f = 0, rows = block_.rows; f < size_of(factors_); ++f) {
@@ -59,6 +67,8 @@ public:
   }
 
   void add_transposed(const double* r, double* sums) override {
+    added_ = true;
+    if (factors_.empty()) return kernels_.add_transposed_columns(block_, r, sums);
     std::fill(gathered_.begin(), gathered_.end(), 0.0);
     kernels_.add_transposed_columns(block_, r, gathered_.data());
     for (Index j = 0; j <= block_.cols; ++j) sums[place(j)] += gathered_[j];
@@ -83,15 +93,16 @@ private:
   Index spare() const { return cols_ + 1; }
   Index place(Index j) const { return j == block_.cols ? cols_ : numeric_[j].place; }
   const std::int32_t* hot_columns(Index factor) const { return hot_.data() + factor * block_.rows; }
+  template <class T> const T* column(Index j) const {
+    return static_cast<const T*>(pointers_[j]) + block_.first;
+  }
   double value(Index row, Index j) const {
-    return block_.single ? static_cast<const float*>(pointers_[j])[row]
-                         : static_cast<const double*>(pointers_[j])[row];
+    return block_.single ? column<float>(j)[row] : column<double>(j)[row];
   }
 
   template <class T> void load_numeric(Index first, std::vector<T>& buffer) {
     const Index pitch = block_.rows + kPadding;
-    if (!in_place_ && static_cast<Index>(buffer.size()) < pitch * block_.cols)
-      buffer.resize(pitch * block_.cols);
+    if (static_cast<Index>(buffer.size()) < pitch * block_.cols) buffer.resize(pitch * block_.cols);
     for (Index j = 0; j < block_.cols; ++j)
       pointers_[j] = origins_[j]
                          ? static_cast<const T*>(origins_[j]) + first
@@ -117,8 +128,7 @@ private:
   template <class T> void gather(const Picks& picks, Index stride) {
     for (Index j = 0; j < block_.cols; j += 8) { // a cache line of each row at a time
       const T* columns[8];
-      for (Index c = 0; c < 8; ++c)
-        columns[c] = static_cast<const T*>(pointers_[j + c < block_.cols ? j + c : j]);
+      for (Index c = 0; c < 8; ++c) columns[c] = column<T>(j + c < block_.cols ? j + c : j);
       double* out = rows_.data() + j;
       for (Index k = 0; k < picks.count; ++k, out += stride)
         for (Index c = 0, i = picks.rows[k]; c < 8; ++c) out[c] = columns[c][i];
@@ -151,7 +161,8 @@ private:
   std::vector<std::int32_t> hot_;                 // for each factor, each row's column
   std::vector<std::int32_t> codes_, in_order_;
   ColumnBlock block_;
-  bool transposed_ = false, in_place_ = false;
+  bool in_place_ = false;
+  bool transposed_ = false, multiplied_ = false, added_ = false; // of the present block
 };
 
 /// Three parts: numeric × numeric in a panel, level × numeric, and level × level.
@@ -226,10 +237,9 @@ public:
   }
 
   Index block_rows() const override {
-
-    return std::clamp<Index>(round_up(24000 / (size_of(numeric_) + 1), 32), 64, 512);
+    return std::clamp<Index>(round_up(16000 / (size_of(numeric_) + 1), 32), 64, 512);
   }
-  Index run_rows() const override { return std::min<Index>(block_rows(), 128); }
+  Index run_rows() const override { return 128; }
   double row_size() const override {
     return static_cast<double>(numeric_.size() + factors_.size());
   }

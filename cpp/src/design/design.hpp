@@ -4,6 +4,7 @@
 // Readers see x − shift, which keeps a column with a large mean from ruining the sums.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <vector>
 
@@ -15,6 +16,10 @@ namespace slsfast::detail {
 
 inline std::vector<double> by_column(Index cols) {
   return std::vector<double>(static_cast<std::size_t>(cols + 1 + kPadding));
+}
+
+inline bool any_shift(const double* shift, Index cols) {
+  return std::any_of(shift, shift + cols, [](double value) { return value != 0.0; });
 }
 
 inline Index round_up(Index value, Index multiple) {

@@ -62,9 +62,9 @@ public:
 
   Index block_rows() const override {
     const Index bytes = (cols() + 1) * (single_ ? 4 : 8);
-    return std::clamp<Index>(round_up(12000 / bytes, 16), 16, 256);
+    return std::clamp<Index>(round_up(12000 / bytes, 16), 32, 256);
   }
-  double gram_cost() const override { return PanelGram::cost(cols()) * (single_ ? 1.7 : 1.0); }
+  double gram_cost() const override { return PanelGram::cost(cols()) * (single_ ? 2.0 : 1.0); }
 
   Flaws find_flaws() const override {
     Flaws flaws;
@@ -80,8 +80,8 @@ public:
   }
 
   std::unique_ptr<Reader> reader(const Kernels& kernels, const double* shift) const override {
-    return std::make_unique<RowReader>(
-        kernels, RowBlock{data_, single_, rows(), cols(), stride_, shift, nullptr});
+    return std::make_unique<RowReader>(kernels, RowBlock{data_, single_, rows(), cols(), stride_,
+                                                         shift, nullptr, any_shift(shift, cols())});
   }
 
 private:

@@ -7,6 +7,7 @@
 #include "design/indexed.hpp"
 #include "design/sparse_gram.hpp"
 #include "errors.hpp"
+#include "prefetch.hpp"
 
 namespace slsfast::detail {
 namespace {
@@ -54,8 +55,8 @@ public:
     kernels_.fill_segments(x.rows, x.starts, r, terms);
     const auto column = [x, end](Index at) {
       if (at % 4 == 0) { // in CSR, the next block follows this one
-        prefetch(x.values + at, end * 8);
-        prefetch(x.columns + at, end * 4);
+        prefetch(address_of(x.values + at) + end * 8);
+        prefetch(address_of(x.columns + at) + end * 4);
       }
       return x.columns[at];
     };

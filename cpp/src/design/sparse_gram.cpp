@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "design/indexed.hpp"
+#include "prefetch.hpp"
 
 namespace slsfast::detail {
 namespace {
@@ -59,7 +60,7 @@ private:
 
   void apply() {
     const auto place = [sums = sums_.data(), places = places_.data()](Index i) {
-      prefetch(sums + places[i + kAhead], 0);
+      prefetch(address_of(sums + places[i + kAhead]));
       return places[i];
     };
     add_at(sums_.data(), queued_, place, [terms = terms_.data()](Index i) { return terms[i]; });

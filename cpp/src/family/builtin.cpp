@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "errors.hpp"
+#include "family/classes.hpp"
 #include "kernel/kernels.hpp"
 #include "limits.hpp"
 #include "slsfast/family.hpp"
@@ -107,12 +108,11 @@ std::shared_ptr<const Family> multinomial(double classes) {
   if (!(classes >= 2 && classes <= detail::kMaxClasses && classes == std::floor(classes)))
     refuse("The multinomial family takes 2 to ", detail::kMaxClasses, " classes, but y has ",
            classes, ".");
-  FamilyTraits traits = binary(true);
-  traits.name = "multinomial";
-  if (classes == 2) return std::make_shared<Builtin>(traits, "logistic", no_likelihood, 0.0);
-  traits.response.upper = classes - 1;
-  traits.predictors = static_cast<int>(classes) - 1;
-  return std::make_shared<Multinomial>(traits);
+  std::shared_ptr<Family> family = std::make_shared<Multinomial>(binary(true));
+  if (classes == 2)
+    family = std::make_shared<Builtin>(binary(true), "logistic", no_likelihood, 0.0);
+  detail::FamilyAccess::set_classes(*family, static_cast<int>(classes));
+  return family;
 }
 
 } // namespace

@@ -3,9 +3,16 @@
 
 #include <utility>
 
+#include "errors.hpp"
+#include "family/classes.hpp"
+
 namespace slsfast {
 
-Family::Family(FamilyTraits traits) : traits_(std::move(traits)) {}
+Family::Family(FamilyTraits traits) : traits_(std::move(traits)) {
+  if (traits_.predictors != 1 || detail::classes_of(traits_) > 0)
+    detail::refuse(
+        "A family of your own must have 1 predictor, and a name other than 'multinomial'.");
+}
 
 Family::~Family() = default;
 

@@ -57,6 +57,24 @@ inline Picked pick(Index rows, const double* factors, double threshold, std::uin
   return {count, any_negative};
 }
 
+/// `rows` must have room for whole vectors in both directions.
+template <class T> void transpose(const ColumnBlock block, double* rows, Index stride) {
+  for (Index j = 0; j < block.cols; j += kWidth) {
+    const T* columns[kWidth];
+    for (Index k = 0; k < kWidth; ++k)
+      columns[k] =
+          static_cast<const T*>(block.columns[j + k < block.cols ? j + k : j]) + block.first;
+    for_each_vector(block.rows, [&](Index i, Index count) SLSFAST_INLINE_LAMBDA {
+      ei::PacketBlock<Packet, kWidth> square;
+      SLSFAST_UNROLL
+      for (Index k = 0; k < kWidth; ++k) square.packet[k] = load(columns[k] + i, count).packet;
+      ei::ptranspose(square);
+      SLSFAST_UNROLL
+      for (Index k = 0; k < kWidth; ++k) store(rows + (i + k) * stride + j, wrap(square.packet[k]));
+    });
+  }
+}
+
 template <class T, class P>
 void pack(const RowBlock block, const Picks picks, const Panel panel, Index at) {
   for_each_vector(picks.count, [&](Index first, Index count) {

@@ -7,6 +7,7 @@
 #include "kernel/gram.hpp"
 #include "kernel/products.hpp"
 #include "kernel/reductions.hpp"
+#include "kernel/segments.hpp"
 
 #define SLSFAST_QUOTE(name) #name
 #define SLSFAST_NAME(name) SLSFAST_QUOTE(name)
@@ -15,6 +16,14 @@
 #define SLSFAST_BY_PRECISION(kernel)                                                               \
   [](const auto& block, auto... rest) {                                                            \
     block.single ? kernel<float>(block, rest...) : kernel<double>(block, rest...);                 \
+  }
+
+// The same for a product, which also depends on whether there is a shift to subtract.
+#define SLSFAST_PRODUCT(kernel)                                                                    \
+  [](const auto& block, auto... rest) {                                                            \
+    (block.single ? block.shifted ? Products<float, true>::kernel : Products<float, false>::kernel \
+     : block.shifted ? Products<double, true>::kernel                                              \
+                     : Products<double, false>::kernel)(block, rest...);                           \
   }
 
 namespace slsfast::detail::SLSFAST_ISA {
@@ -39,10 +48,10 @@ void scatter_any(const RowBlock& x, const Picks& picks, const std::int32_t* slot
 extern const Kernels kTable;
 constexpr Kernels kTable = {
     SLSFAST_NAME(SLSFAST_ISA),
-    SLSFAST_BY_PRECISION(multiply_rows),
-    SLSFAST_BY_PRECISION(add_transposed_rows),
-    SLSFAST_BY_PRECISION(multiply_columns),
-    SLSFAST_BY_PRECISION(add_transposed_columns),
+    SLSFAST_PRODUCT(multiply_rows),
+    SLSFAST_PRODUCT(add_transposed_rows),
+    SLSFAST_PRODUCT(multiply_columns),
+    SLSFAST_PRODUCT(add_transposed_columns),
     sum_segments,
     fill_segments,
     SLSFAST_BY_PRECISION(transpose),

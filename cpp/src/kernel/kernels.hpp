@@ -18,16 +18,20 @@ struct RowBlock {
   bool single; // float32, not float64
   Index rows, cols, stride;
   const double* shift;
-  const void* next; // the block to prefetch, of the same size, or null
+  const void* next;    // the block to prefetch, of the same size, or null
+  bool shifted = true; // false if every column's shift is 0, which saves the subtraction
 };
 
 /// Columns that are each contiguous. The kernels see x − shift.
 struct ColumnBlock {
   const void* const* columns;
   bool single;
+  Index first; // the block's first row in each column
   Index rows, cols;
   const double* shift;
   Index next; // how many rows on the block to prefetch starts, or 0
+  bool alone; // only one of the two products is taken, so it prefetches all of that block
+  bool shifted = true;
 };
 
 /// Some rows of a block, and a factor for each.

@@ -3,12 +3,16 @@
 
 #include <Eigen/Core>
 
+#include "prefetch.hpp"
 #include "slsfast/matrix.hpp"
 
 #define SLSFAST_INLINE EIGEN_ALWAYS_INLINE
 #if defined(__GNUC__)
 #define SLSFAST_INLINE_LAMBDA __attribute__((always_inline))
+// Loops over a register tile must be unrolled, or the tile lives in memory.
+#define SLSFAST_UNROLL _Pragma("GCC unroll 16")
 #else
+#define SLSFAST_UNROLL
 #define SLSFAST_INLINE_LAMBDA
 #endif
 
@@ -17,7 +21,6 @@ namespace slsfast::detail::SLSFAST_ISA {
 namespace ei = Eigen::internal;
 using Packet = ei::packet_traits<double>::type;
 constexpr Index kWidth = ei::unpacket_traits<Packet>::size;
-constexpr Index kCacheLine = 64;
 
 struct Lanes {
   Lanes() = default;
@@ -123,6 +126,24 @@ SLSFAST_INLINE void store(double* to, Lanes a, Index count) {
   for (Index i = 0; i < count; ++i) to[i] = values[i];
 }
 
+/// to[i] = sum(lanes[i]). Eight together take a third of the shuffles.
+template <int Count> SLSFAST_INLINE void store_sums(const Lanes (&lanes)[Count], double* to) {
+#if defined(EIGEN_VECTORIZE_AVX512)
+  if constexpr (Count == 8) {
+    const auto pair = [&](int i) SLSFAST_INLINE_LAMBDA {
+      const Packet a = lanes[i].packet, b = lanes[i + 1].packet;
+      return _mm512_add_pd(_mm512_unpacklo_pd(a, b), _mm512_unpackhi_pd(a, b));
+    };
+    const auto fold = [](Packet a, Packet b) SLSFAST_INLINE_LAMBDA {
+      return _mm512_add_pd(_mm512_shuffle_f64x2(a, b, 0x88), _mm512_shuffle_f64x2(a, b, 0xdd));
+    };
+    return store(to, wrap(fold(fold(pair(0), pair(2)), fold(pair(4), pair(6)))));
+  }
+#endif
+  SLSFAST_UNROLL
+  for (int i = 0; i < Count; ++i) to[i] = sum(lanes[i]);
+}
+
 /// Call `body(first, count)` on whole vectors, then on what is left.
 template <class Body> SLSFAST_INLINE void for_each_vector(Index size, Body body) {
   Index i = 0;
@@ -130,24 +151,4 @@ template <class Body> SLSFAST_INLINE void for_each_vector(Index size, Body body)
   if (i < size) body(i, size - i);
 }
 
-/// Ask for a line in the second-level cache. The address is a number, as it may be out of bounds.
-SLSFAST_INLINE void prefetch([[maybe_unused]] std::uintptr_t address) {
-#if defined(__GNUC__)
-  __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 2);
-#elif defined(EIGEN_VECTORIZE_SSE)
-  _mm_prefetch(reinterpret_cast<const char*>(address), _MM_HINT_T1);
-#endif
-}
-
-SLSFAST_INLINE std::uintptr_t address_of(const void* pointer) {
-  return reinterpret_cast<std::uintptr_t>(pointer);
-}
-
 } // namespace slsfast::detail::SLSFAST_ISA
-
-// Loops over a register tile must be unrolled, or the tile lives in memory.
-#if defined(__GNUC__)
-#define SLSFAST_UNROLL _Pragma("GCC unroll 16")
-#else
-#define SLSFAST_UNROLL
-#endif

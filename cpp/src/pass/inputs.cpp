@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "errors.hpp"
+#include "family/classes.hpp"
 
 namespace slsfast::detail {
 namespace {
@@ -35,7 +36,7 @@ void check_response(VectorView y, const FamilyTraits& traits) {
   const auto inside = [&](double value) { return value >= range.lower && value <= range.upper; };
   const auto label = [&](double value) { return inside(value) && is_count(value); };
   const std::string family = " for the " + traits.name + " family";
-  if (traits.name == "multinomial")
+  if (classes_of(traits) > 0)
     check("y", y, label, "number the classes from 0 to ", range.upper);
   else if (std::isfinite(range.upper))
     check("y", y, inside, "be between ", range.lower, " and ", range.upper, family);

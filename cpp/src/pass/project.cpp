@@ -1,26 +1,16 @@
 // Projection: a table whose few columns are linear scores of another's.
 #include <algorithm>
-#include <cstdint>
 
 #include "design/column.hpp"
 #include "pass/table.hpp"
 
-#ifdef __linux__
-#include <sys/mman.h>
-#endif
-
 namespace slsfast::detail {
 namespace {
 
-/// Uninitialised, and in huge pages where those are on request: faults would cost more than a pass.
+/// Uninitialised. In small pages its faults would cost more than a pass.
 std::unique_ptr<double[]> allocate(Index size) {
   std::unique_ptr<double[]> values(new double[static_cast<std::size_t>(size)]);
-#ifdef MADV_HUGEPAGE
-  constexpr std::uintptr_t page = 1 << 21;
-  const auto first = (reinterpret_cast<std::uintptr_t>(values.get()) + page - 1) / page * page;
-  const auto end = reinterpret_cast<std::uintptr_t>(values.get() + size) / page * page;
-  if (first < end) madvise(reinterpret_cast<void*>(first), end - first, MADV_HUGEPAGE);
-#endif
+  prefer_huge_pages(values.get(), size);
   return values;
 }
 

@@ -21,7 +21,8 @@ std::vector<double> padded_shift(const std::vector<double>& shift) {
 }
 
 /// Medians of evenly spaced rows that have weight. A constant column becomes exactly 0, a rare
-/// dummy stays as it is, and no outlier moves them.
+/// dummy stays as it is, and no outlier moves them. If every median is within its column's
+/// interquartile range of 0, the columns are centered well enough, and none is shifted.
 std::vector<double> medians(const Inputs& inputs, const Kernels& kernels) {
   const Design& design = *inputs.design;
   const Index cols = design.cols(), rows = design.rows(), wanted = std::min<Index>(31, rows);
@@ -39,12 +40,14 @@ std::vector<double> medians(const Inputs& inputs, const Kernels& kernels) {
     reader->add_row(0, 1.0, x.data());
     for (Index j = 0; j < cols; ++j) values[j * wanted + found] = std::isfinite(x[j]) ? x[j] : 0.0;
   }
+  bool centered = true;
   for (Index j = 0; j < cols && found > 0; ++j) {
     double* column = values.data() + j * wanted;
-    std::nth_element(column, column + found / 2, column + found);
+    std::sort(column, column + found);
     if (design.can_shift(j)) shift[j] = column[found / 2];
+    centered &= std::abs(shift[j]) <= column[3 * found / 4] - column[found / 4];
   }
-  return shift;
+  return centered ? std::vector<double>(cols) : shift;
 }
 
 bool all_finite(const std::vector<double>& values) {

@@ -2,6 +2,7 @@
 #include <cmath>
 #include <limits>
 
+#include "family/classes.hpp"
 #include "pass/inputs.hpp"
 #include "pass/worker.hpp"
 
@@ -16,7 +17,7 @@ public:
   explicit TotalsWorker(const Workplace& place)
       : kernels_(place.kernels), family_(place.family), traits_(family_.traits()),
         exposures_(place.by_row()) {
-    const int classes = traits_.name == "multinomial" ? place.predictors() + 1 : 0;
+    const int classes = classes_of(traits_);
     sums_.totals.resize(total::first_class + classes);
     sums_.peaks.assign(peak::size, -kInfinity);
   }

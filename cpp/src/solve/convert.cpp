@@ -54,7 +54,7 @@ Result convert(const Table& table, const Coefficients& model, const Family& targ
   slopes[0] = new_intercept;
   Result result;
   static_cast<Coefficients&>(result) = to_public(slopes, table, false);
-  result.n_obs = totals.count;
+  result.n_obs = static_cast<Index>(totals.count);
   result.sum_weight = totals.weight;
   result.scale = scale;
   result.converged = true;

@@ -6,10 +6,6 @@
 
 namespace slsfast::detail {
 
-int classes_of(const Family& family) {
-  return family.traits().name == "multinomial" ? family.traits().predictors + 1 : 0;
-}
-
 void check_model(const Coefficients& model, const Data& data, const char* name) {
   const auto rows = static_cast<std::size_t>(std::max(1, classes_of(data.family())));
   if (model.coef.size() != rows * data.shift().size())

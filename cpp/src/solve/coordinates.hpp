@@ -2,14 +2,12 @@
 // multinomial, are contrasts with the first class.
 #pragma once
 
+#include "family/classes.hpp"
 #include "pass/data.hpp"
 #include "slsfast/fit.hpp"
 #include "solve/algebra.hpp"
 
 namespace slsfast::detail {
-
-/// The number of classes for multinomial, and else 0.
-int classes_of(const Family& family);
 
 /// Refuse coefficients that do not suit the data. `name` is the argument's.
 void check_model(const Coefficients& model, const Data& data, const char* name);

@@ -14,12 +14,22 @@ constexpr double kSamplePrice = 0.7; // reads that a sampled Hessian may cost
 constexpr double kSlow = 0.45;       // a step that leaves more of the decrement has failed
 constexpr int kOldest = 12;          // steps that one Hessian may serve
 
+/// Most pairs of classes are so unlikely in most rows that, beside a ridge, a sample of the rows
+/// with a smaller factor than this will do.
+double negligible_factor(const Problem& problem) {
+  if (problem.traits.predictors == 1 || problem.penalty.l2 == 0.0) return 0.0;
+  const Geometry& geometry = problem.geometry;
+  const double largest_square = geometry.gram.diagonal().maxCoeff() / geometry.least_weight;
+  const double for_intercepts = 1e-4 * geometry.least_weight; // which have no ridge
+  return std::min(0.5 * problem.penalty.l2 / largest_square, for_intercepts);
+}
+
 } // namespace
 
 Curvature::Curvature(Problem& problem, bool exact)
     : problem_(problem), always_(exact || problem.small() || problem.data.dear()),
       single_(!always_ && (problem.geometry.suits_single || problem.traits.predictors > 1)),
-      rough_left_(problem.traits.predictors > 1 ? 12 : 0),
+      rough_(problem.traits.predictors > 1 ? Rough{12, 0.03} : Rough{0, 0.0}),
       phase_(always_ ? 0 : Random(problem.options.random_state).bits()) {
   // Samples miss rare columns, which a whole Gram matrix is a sign of.
   if (always_ || !problem.geometry.sampled || problem.traits.predictors > 1) return;
@@ -44,15 +54,7 @@ Extras Curvature::request(double curvature) {
     request.threshold = total / sample_rows_;
   else if (single_) // far smaller factors would be denormal, which is slow
     request.threshold = 1e-12 * total / problem_.totals.count;
-  if (const Penalty& penalty = problem_.penalty;
-      penalty.l2 > 0.0 && problem_.traits.predictors > 1 && !always_) {
-    // Most pairs of classes are so unlikely in most rows that, beside the ridge, a sample will do.
-    const Geometry& geometry = problem_.geometry;
-    const double largest_square = geometry.gram.diagonal().maxCoeff() / geometry.least_weight;
-    const double for_intercepts = 1e-4 * geometry.least_weight; // which have no ridge
-    request.threshold =
-        std::max(request.threshold, std::min(0.5 * penalty.l2 / largest_square, for_intercepts));
-  }
+  if (!always_) request.threshold = std::max(request.threshold, negligible_factor(problem_));
   request.phase = phase_ += 0x61c88647u; // far from the last, so that samples share few rows
   return {request};
 }
@@ -76,29 +78,40 @@ void Curvature::update(Point& now, const Point* before) {
   flat_.clear();
   sampled_ = sample_rows_ > 0.0;
   if (sampled_) {
-    trusted_ = take_sample(std::move(matrix));
-    if (single_ ? !factor_.suits_single() : !factor_.dropped().empty()) {
-      demand_exact();
-      single_ = problem_.geometry.suits_single;
-      trusted_ = false;
-      damp(0.05, now.curvature);
-    } else if (trusted_ && before) {
-      correct(now, *before);
-    }
+    take_sample(std::move(matrix), now.curvature);
+    if (trusted_ && before) correct(now, *before);
   } else {
-    hessian_ = std::move(matrix);
-    const bool regular = factor();
-    trusted_ = !single_ || factor_.suits_single();
-    if (!trusted_ && rough_left_-- <= 0) single_ = false;
-    if (trusted_ && !problem_.penalty.any()) flat_ = factor_.dropped();
-    if (!regular || !trusted_) damp(trusted_ ? 1e-13 : 1e-6, now.curvature);
+    take_whole(std::move(matrix), now.curvature);
   }
   due_ = !trusted_;
 }
 
+void Curvature::take_whole(Matrix hessian, double curvature) {
+  hessian_ = std::move(hessian);
+  const bool regular = factor();
+  trusted_ = !single_ || factor_.suits_single();
+  if (trusted_) {
+    if (!problem_.penalty.any()) flat_ = factor_.dropped();
+    if (!regular) damp(1e-13, curvature);
+    return;
+  }
+  if (rough_.left-- <= 0) single_ = false;
+  damp(std::max(rough_.damping, 1e-6), curvature);
+  rough_.damping /= 30;
+}
+
+void Curvature::take_sample(Matrix sample, double curvature) {
+  trusted_ = average_in(std::move(sample));
+  if (single_ ? factor_.suits_single() : factor_.dropped().empty()) return;
+  demand_exact();
+  single_ = problem_.geometry.suits_single;
+  trusted_ = false;
+  damp(0.05, curvature);
+}
+
 /// Keep the mean of the sample and the Hessian so far, if they are within a factor of 4 in every
 /// direction, and else the sample alone. Either way it is factored.
-bool Curvature::take_sample(Matrix sample) {
+bool Curvature::average_in(Matrix sample) {
   if (samples_++ > 0) {
     assign(hessian_, 0.5 * (hessian_ + sample), problem_.context());
     if (factor() && largest_departure(sample) <= 0.6) return true;
@@ -192,7 +205,7 @@ void Curvature::plan(double ratio, double remaining) {
   const double passes = next <= remaining ? 0.0
                         : rate > kSlow    ? kInfinity
                                           : std::ceil(std::log(remaining / next) / std::log(rate));
-  if (remaining > 0.1 * problem_.options.tol) rough_left_ = 0; // within ten standard errors
+  if (remaining > 0.1 * problem_.options.tol) rough_.left = 0; // within ten standard errors
   nearly_done_ = next <= 4 * remaining;
   due_ |= always_ || !trusted_ || age_ >= kOldest || passes > (sampled_ ? 2.0 : 1.0) + price();
   if (due_ && samples_ * kSamplePrice >= std::max(price(), 2.0)) sample_rows_ = 0.0;
@@ -200,6 +213,7 @@ void Curvature::plan(double ratio, double remaining) {
 
 void Curvature::setback() {
   if (++setbacks_ > 1) sample_rows_ = 0.0;
+  if (rough_.left > 0) rough_.damping = std::clamp(100 * rough_.damping, 1e-3, 0.1);
   due_ = true;
 }
 

@@ -50,7 +50,16 @@ public:
   const Vector& anchor() const { return anchor_; }
 
 private:
-  bool take_sample(Matrix sample);
+  /// Float32 Hessians that need damping serve as well as exact ones far from the optimum, and heavy
+  /// damping keeps rare classes from overshooting. Only multinomial's are dear enough for that.
+  struct Rough {
+    int left;       ///< How many more may be used.
+    double damping; ///< It falls with each one, and rises after a setback.
+  };
+
+  void take_whole(Matrix hessian, double curvature);
+  void take_sample(Matrix sample, double curvature);
+  bool average_in(Matrix sample);
   double largest_departure(const Matrix& sample) const;
   Matrix with_ridge() const;
   bool factor();
@@ -63,9 +72,7 @@ private:
   double sample_rows_ = 0.0; ///< 0 once samples are given up.
   int samples_ = 0, age_ = 0, setbacks_ = 0;
   bool due_ = true, trusted_ = false, nearly_done_ = false;
-  /// Float32 Hessians that may yet be used though they need damping, as far from the optimum they
-  /// serve as well as exact ones. Only multinomial's are dear enough for that.
-  int rough_left_;
+  Rough rough_;
   std::uint32_t phase_;
   Matrix hessian_;
   Vector anchor_;

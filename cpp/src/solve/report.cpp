@@ -13,7 +13,7 @@ Result report(Problem& problem, const Outcome& outcome) {
   };
   Result result;
   static_cast<Coefficients&>(result) = publish(outcome.coef);
-  result.n_obs = problem.totals.count;
+  result.n_obs = static_cast<Index>(problem.totals.count);
   result.sum_weight = problem.totals.weight;
   const bool rounded_below = outcome.loss < 0.0 && outcome.loss > -1e-12 * result.sum_weight;
   result.deviance = rounded_below ? 0.0 : 2 * outcome.loss;
