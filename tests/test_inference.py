@@ -238,3 +238,15 @@ def test_a_large_multinomial_ridge_fit_has_the_classes_shares(alpha):
     y[:3] = 3
     fit = slsfast.fit(X, y, "multinomial", alpha=alpha)
     assert_allclose(fit.predict(X).sum(axis=0), np.bincount(y.astype(int)), atol=0.02)
+
+
+@pytest.mark.parametrize("cov", ["classical", "HC0"])
+def test_errors_of_hundreds_of_columns_match_the_formula(cov):
+    """Large matrices are inverted and multiplied block by block."""
+    X, y, _ = slsfast.datasets.make_glm(4000, 530, "poisson")
+    fit = slsfast.fit(X, y, "poisson", cov=cov)
+    design, mu = sm.add_constant(X), np.exp(fit.intercept + X @ fit.coef)
+    covariance = np.linalg.inv(design.T @ (design * mu[:, None]))
+    if cov == "HC0":
+        covariance = covariance @ (design.T @ (design * (y - mu)[:, None] ** 2)) @ covariance
+    assert_allclose(errors_of(fit), np.sqrt(np.diag(covariance)), rtol=1e-6)

@@ -9,9 +9,8 @@ import numpy as np
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from bench import stress_problems
-from bench import stress_reference as reference
-from bench.stress_solvers import CONTAINERS, fit_slsfast
+from bench.stress import problems, reference
+from bench.stress.solvers import CONTAINERS, fit_slsfast
 from slsfast import _core
 
 TOL = 0.01
@@ -23,7 +22,7 @@ generators = st.integers(0, 2**32).map(np.random.default_rng)
 @functools.cache
 def solved(number):
     """A problem whose X is exact in float32, and its optimum if that is finite."""
-    problem, _ = stress_problems.draw(number)
+    problem, _ = problems.draw(number)
     if problem.fit_intercept:
         problem = replace(problem, X=problem.X - np.round(np.median(problem.X, axis=0)))
     problem = replace(problem, X=problem.X.astype(np.float32).astype(np.float64))

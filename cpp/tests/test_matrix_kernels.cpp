@@ -14,12 +14,16 @@ namespace {
 
 /// One matrix, held both by rows and by columns.
 template <class T> struct Block {
-  Block(Index n, Index p) : rows(n), cols(p), stride(p + 3), shift(normal(p, 1)) {
+  static constexpr Index kFirst = 5; // rows before the block, in each column
+
+  Block(Index n, Index p, bool has_shift)
+      : rows(n), cols(p), stride(p + 3), shifted(has_shift),
+        shift(shifted ? normal(p, 1) : Vector(p)) {
     const Vector values = normal((rows - 1) * stride + cols, 2);
     data.assign(values.begin(), values.end());
-    columns.assign(cols, std::vector<T>(rows));
+    columns.assign(cols, std::vector<T>(kFirst + rows));
     for (Index j = 0; j < cols; ++j) {
-      for (Index i = 0; i < rows; ++i) columns[j][i] = data[i * stride + j];
+      for (Index i = 0; i < rows; ++i) columns[j][kFirst + i] = data[i * stride + j];
       pointers.push_back(columns[j].data());
     }
     shift.push_back(-1.0);
@@ -32,13 +36,17 @@ template <class T> struct Block {
   double at(Index i, Index j) const { return j < cols ? data[i * stride + j] - shift[j] : 1.0; }
 
   static constexpr bool single = sizeof(T) == 4;
-  RowBlock by_rows() const { return {data.data(), single, rows, cols, stride, shift.data(), {}}; }
+  RowBlock by_rows() const {
+    return {data.data(), single, rows, cols, stride, shift.data(), {}, shifted};
+  }
   ColumnBlock by_columns() const {
-    return {pointers.data(), single, 0, rows, cols, shift.data(), rows, rows % 2 == 0};
+    return {pointers.data(), single, kFirst,        rows,   cols,
+            shift.data(),    rows,   rows % 2 == 0, shifted};
   }
   Picks picks() const { return {picked.data(), factors.data(), Index(picked.size())}; }
 
   Index rows, cols, stride;
+  bool shifted;
   Vector shift, factors;
   std::vector<T> data;
   std::vector<std::vector<T>> columns;
@@ -52,9 +60,11 @@ template <class T, class Test> void for_each_block(Test test) {
     for (Index rows : {1, 3, 8, 21, 64}) {
       for (Index cols : {1, 2, 3, 7, 8, 15, 16, 23, 24, 33, 48, 53}) {
         INFO(std::string(table->isa), ", ", rows, " by ", cols);
-        test(*table, Block<T>(rows, cols));
+        for (bool shifted : {true, false}) test(*table, Block<T>(rows, cols, shifted));
       }
     }
+    INFO(std::string(table->isa), ", more columns than a band");
+    test(*table, Block<T>(9, kBand + 21, true));
   }
 }
 
@@ -73,7 +83,8 @@ template <class P, class T> Vector packed_gram(const Kernels& kernels, const Blo
   const Panel panel = {std::align(64, 1, start, room), sizeof(P) == 4, side, pitch};
   Vector out(padded * padded, 1.0), lower;
   kernels.pack(x.by_rows(), x.picks(), panel, 1);
-  for (Index first = 0; first < side; first += kBand) kernels.rank_update(panel, pitch, first, out.data(), padded);
+  for (Index first = 0; first < side; first += kBand)
+    kernels.rank_update(panel, pitch, first, out.data(), padded);
   for (Index i = 0; i < side; ++i)
     for (Index j = 0; j <= i; ++j) lower.push_back(out[i * padded + j]);
   return lower;
@@ -117,7 +128,7 @@ TEST_CASE_TEMPLATE("columns are transposed exactly", T, double, float) {
     for (Index i = 0; i < x.rows; ++i) {
       for (Index j = 0; j < x.cols; ++j) {
         got.push_back(out[i * stride + j]);
-        expected.push_back(x.columns[j][i]);
+        expected.push_back(x.data[i * x.stride + j]);
       }
     }
     CHECK(got == expected);
@@ -186,6 +197,28 @@ TEST_CASE("small factors are picked by their row's draw, and raised to the thres
       CHECK(listed == expected_rows);
       CHECK(head(raised, picked.count) == expected_factors);
     }
+  }
+}
+
+TEST_CASE("segments of any length are summed and filled") {
+  std::vector<Index> starts = {0};
+  for (Index length : {3, 0, 16, 17, 1, 0, 40, 15}) starts.push_back(starts.back() + length);
+  const auto rows = static_cast<Index>(starts.size()) - 1;
+  const Vector values = normal(starts.back() + kPadding, 10);
+  Vector sums(rows, 0.5), filled;
+  for (Index i = 0; i < rows; ++i) {
+    for (Index at = starts[i]; at < starts[i + 1]; ++at) {
+      sums[i] += values[at];
+      filled.push_back(values[i]);
+    }
+  }
+  for (const Kernels* table : supported_kernels()) {
+    INFO(std::string(table->isa));
+    Vector got(rows), out(values.size());
+    table->sum_segments(rows, starts.data(), values.data(), 0.5, got.data());
+    table->fill_segments(rows, starts.data(), values.data(), out.data());
+    CHECK(gap(got, sums) < 1e-13);
+    CHECK(head(out, starts.back()) == filled);
   }
 }
 

@@ -48,14 +48,27 @@ TEST_CASE("an unknown family or parameter is refused") {
   CHECK_THROWS_AS(make_family("poisson", 2.0), std::invalid_argument);
 }
 
+namespace {
+
+struct Exponential : CanonicalFamily {
+  explicit Exponential(const FamilyTraits& traits = {}) : CanonicalFamily(traits) {}
+  Cumulant cumulant(double eta) const override {
+    const double mu = std::exp(eta);
+    return {mu, mu, mu, mu, mu};
+  }
+};
+
+} // namespace
+
+TEST_CASE("a family of one's own cannot pass for the multinomial") {
+  FamilyTraits named, several;
+  named.name = "multinomial";
+  several.predictors = 2;
+  CHECK_THROWS_AS(Exponential{named}, std::invalid_argument);
+  CHECK_THROWS_AS(Exponential{several}, std::invalid_argument);
+}
+
 TEST_CASE("a family defined by its cumulant, with default traits, reaches a zero gradient") {
-  struct Exponential : CanonicalFamily {
-    Exponential() : CanonicalFamily(FamilyTraits{}) {}
-    Cumulant cumulant(double eta) const override {
-      const double mu = std::exp(eta);
-      return {mu, mu, mu, mu, mu};
-    }
-  };
   Problem problem("poisson");
   problem.family = std::make_shared<Exponential>();
   const Result result = problem.fit(tight());

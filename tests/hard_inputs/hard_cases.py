@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bench import stress_reference as reference
-from bench.stress_problems import FAMILY_SHARES, draw_response
-from bench.stress_solvers import CONTAINERS, fit_slsfast
+from bench.stress import reference
+from bench.stress.problems import FAMILY_SHARES, draw_response
+from bench.stress.solvers import CONTAINERS, fit_slsfast
 
 TOL = 0.01
 FAMILIES = tuple(FAMILY_SHARES)

@@ -23,8 +23,8 @@ from hard_cases import (
 )
 
 import slsfast
-from bench import stress_reference as reference
-from bench.stress_solvers import CONTAINERS, fit_slsfast, hold
+from bench.stress import reference
+from bench.stress.solvers import CONTAINERS, fit_slsfast, hold
 
 BASELINES = ("newton", "newton-stein", "bfgs", "lbfgs", "gd", "agd")
 UNITS = {

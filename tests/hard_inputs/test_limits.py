@@ -1,6 +1,7 @@
 """The limits in docs/limits.md: refused at once beyond them, and no obstacle below them."""
 
 import json
+import os
 import sys
 
 import numpy as np
@@ -64,7 +65,9 @@ UNDER_A_CAP = """
 def messages(tmp_path_factory):
     if sys.platform != "linux":
         pytest.skip("caps memory through RLIMIT_AS and /proc")
-    return json.loads(run_python(UNDER_A_CAP, cwd=tmp_path_factory.mktemp("limits")))
+    # Each new thread takes address space for its stack and its heap, which would use up the cap.
+    env = os.environ | {"OMP_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1"}
+    return json.loads(run_python(UNDER_A_CAP, cwd=tmp_path_factory.mktemp("limits"), env=env))
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import slsfast
-from bench.stress_reference import Problem
-from bench.stress_solvers import CONTAINERS, fit_slsfast
+from bench.stress.reference import Problem
+from bench.stress.solvers import CONTAINERS, fit_slsfast
 
 DIGITS = {
     **dict.fromkeys(["Norris", "Pontius", "Longley", "NoInt1", "NoInt2"], 10),

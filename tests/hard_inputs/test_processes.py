@@ -44,6 +44,20 @@ def test_ctrl_c_stops_a_long_fit_and_the_next_one_works():
     assert printed.split() == ["True"] * 3
 
 
+def test_other_python_threads_run_during_a_fit():
+    # This fit would not end by itself, and the thread that stops it needs the interpreter's lock.
+    printed = run_python(f"""{PRELUDE}
+        import _thread
+        X *= np.geomspace(1e-4, 1e4, 30)
+        try:
+            threading.Timer(0.3, _thread.interrupt_main).start()
+            slsfast.fit(X, y, "logistic", method="gd", tol=1e-12, max_iter=10**9, progress=False)
+        except KeyboardInterrupt:
+            print("stopped")
+    """)
+    assert printed.strip() == "stopped"
+
+
 @linux_only
 def test_a_forked_child_fits_after_its_parent():
     printed = run_python(f"""{PRELUDE}

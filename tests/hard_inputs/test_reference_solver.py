@@ -17,7 +17,7 @@ from hard_cases import (
 )
 from scipy import optimize
 
-from bench import stress_reference as reference
+from bench.stress import reference
 
 STATSMODELS = {
     "gaussian": sm.families.Gaussian(),

@@ -21,8 +21,8 @@ from hard_cases import (
 )
 
 import slsfast
-from bench import stress_reference as reference
-from bench.stress_solvers import CONTAINERS, fit_slsfast
+from bench.stress import reference
+from bench.stress.solvers import CONTAINERS, fit_slsfast
 
 
 def weighted(family, weights):

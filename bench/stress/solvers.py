@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .stress_reference import Problem
+from .reference import Problem
 
 CONTAINERS = ("array", "fortran", "frame", "csr", "csc", "batches")
 

@@ -1,0 +1,1 @@
+"""Benchmarks of data that are not in one array."""

@@ -1,0 +1,1 @@
+"""Awkward problems, a careful reference, and a count of the wrong answers to them."""
