@@ -211,4 +211,34 @@ TEST_CASE("exponentials are accurate over the whole range") {
   }
 }
 
+TEST_CASE("exponentials overflow, underflow and keep NaN as the library's do") {
+  const Vector x = {709.7, 709.8, 1e300, HUGE_VAL, -709.0, -730.0, -746.0, -HUGE_VAL, std::nan("")};
+  for (const Kernels* table : supported_kernels()) {
+    Vector got(x.size());
+    table->exponentiate(x.size(), x.data(), got.data());
+    for (std::size_t i = 0; i + 1 < x.size(); ++i) {
+      INFO(std::string(table->isa), ", ", x[i]);
+      const double expected = std::exp(x[i]);
+      CHECK((got[i] == expected || std::abs(got[i] / expected - 1) < 1e-15));
+    }
+    CHECK(std::isnan(got.back()));
+  }
+}
+
+TEST_CASE("logarithms are accurate from the subnormal numbers up") {
+  Vector y = {0.74, 0.75, 1.0 - 1e-16, 1.0, 1.49, 1.5, 2.0, 1.7e308};
+  for (double value = 3e-323; value < 1e300; value *= 7.3e5) y.push_back(value);
+  Vector eta, expected; // through the gamma loss, which is y·e^−η − 1 + η − log y
+  for (double value : y) {
+    eta.push_back(std::max(std::log(value), 0.0) + 1.0);
+    expected.push_back((value * std::exp(-eta.back()) - 1.0) - (std::log(value) - eta.back()));
+  }
+  for (const Kernels* table : supported_kernels()) {
+    INFO(std::string(table->isa));
+    const Vector got = Formulas(*table, "gamma", 0).loss(eta, y)[0];
+    for (std::size_t i = 0; i < y.size(); ++i) // a few units in the logarithm's last place
+      CHECK(std::abs(got[i] - expected[i]) < 5e-16 * (2 + std::abs(std::log(y[i]))));
+  }
+}
+
 TEST_SUITE_END();

@@ -23,7 +23,8 @@ SLSFAST_INLINE Lanes negative_entropy(Lanes y) {
 
 /// σ(z) and 1 − σ(z) from one exponential and one division.
 struct Sigmoid {
-  SLSFAST_INLINE explicit Sigmoid(Lanes z) : decay(exp(-abs(z))) {
+  SLSFAST_INLINE explicit Sigmoid(Lanes z) : Sigmoid(z, exp(-abs(z))) {}
+  SLSFAST_INLINE Sigmoid(Lanes z, Lanes exponential) : decay(exponential) {
     const Lanes shared = 1.0 / ((1.0 + decay) * (2.0 + decay)), larger = (2.0 + decay) * shared;
     ratio = decay * (1.0 + decay) * shared;
     value = select(z < 0.0, decay * larger, larger);
@@ -51,8 +52,9 @@ struct Gaussian {
 };
 
 struct Logistic {
-  static SLSFAST_INLINE Loss loss(Lanes eta, Lanes y, double) {
-    const Sigmoid mu(eta);
+  static SLSFAST_INLINE Lanes ahead(Lanes eta, Lanes) { return exp(-abs(eta)); }
+  static SLSFAST_INLINE Loss loss(Lanes eta, Lanes y, double, Lanes decay) {
+    const Sigmoid mu(eta, decay);
     const Lanes wrong_side = select(eta < 0.0, y, 1.0 - y), variance = mu.value * mu.complement;
     return {mu.softplus_excess() + wrong_side * abs(eta) + negative_entropy(y),
             (1.0 - y) * mu.value - y * mu.complement, variance, variance};
@@ -65,9 +67,11 @@ struct Logistic {
 };
 
 struct Poisson : LogLink {
-  static SLSFAST_INLINE Loss loss(Lanes eta, Lanes y, double) {
+  static SLSFAST_INLINE Lanes ahead(Lanes, Lanes y) {
+    return any(abs(y * y - y) > 0.0) ? log_or_zero(y) : 0.0; // counts are often 0 or 1
+  }
+  static SLSFAST_INLINE Loss loss(Lanes eta, Lanes y, double, Lanes log_y) {
     const Lanes mu = exp(eta);
-    const Lanes log_y = any(abs(y * y - y) > 0.0) ? log_or_zero(y) : 0.0; // counts are often 0 or 1
     return {y * (log_y - eta) + (mu - y), mu - y, mu, mu};
   }
 };
@@ -191,11 +195,26 @@ struct Brier {
   static SLSFAST_INLINE Mean mean(Lanes eta) { return {0.5 * (1.0 + eta), 0.5, 0.0, 0.0}; }
 };
 
+/// A family may compute one term `ahead`, in a loop of its own, and have it passed to `loss`. The
+/// CPU then overlaps more rows than it can along one long chain of operations.
+template <class Formulas, class = void> constexpr bool kStaged = false;
+template <class Formulas> constexpr bool kStaged<Formulas, decltype(void(Formulas::ahead))> = true;
+
 template <class Formulas>
 void loss_block(double parameter, Index rows, const double* eta, const double* y,
                 const LossTerms& out) {
+  if constexpr (kStaged<Formulas>) {
+    for_each_vector(rows, [=](Index i, Index count) SLSFAST_INLINE_LAMBDA {
+      store(out.value + i, Formulas::ahead(load(eta + i, count), load(y + i, count)), count);
+    });
+  }
   for_each_vector(rows, [=](Index i, Index count) SLSFAST_INLINE_LAMBDA {
-    const Loss loss = Formulas::loss(load(eta + i, count), load(y + i, count), parameter);
+    const Lanes z = load(eta + i, count), response = load(y + i, count);
+    Loss loss;
+    if constexpr (kStaged<Formulas>)
+      loss = Formulas::loss(z, response, parameter, load(out.value + i, count));
+    else
+      loss = Formulas::loss(z, response, parameter);
     store(out.value + i, loss.value, count);
     store(out.gradient + i, loss.gradient, count);
     store(out.curvature + i, loss.curvature, count);

@@ -45,6 +45,28 @@ inline Picked pick(Index rows, const double* factors, double threshold, std::uin
     any_negative |= any(factor < 0.0);
     indices = _mm256_add_epi32(indices, _mm256_set1_epi32(kWidth));
   }
+#elif defined(EIGEN_VECTORIZE_AVX2)
+  // For each set of chosen lanes, a byte for each of them in turn.
+  static constexpr int lanes[] = {0, 0,     1,     0x100,   2,     0x200,   0x201,   0x20100,
+                                  3, 0x300, 0x301, 0x30100, 0x302, 0x30200, 0x30201, 0x3020100};
+  const __m128i step = _mm_set1_epi32(static_cast<int>(kGoldenStep));
+  // The draws are kept less 2³¹, as only signed integers can be converted.
+  __m128i draws = _mm_add_epi32(_mm_set1_epi32(static_cast<int>(phase ^ 0x80000000u)),
+                                _mm_mullo_epi32(_mm_setr_epi32(0, 1, 2, 3), step));
+  for (; i + kWidth <= rows; i += kWidth) {
+    const Lanes factor = load(factors + i), draw = wrap(_mm256_cvtepi32_pd(draws)) + 0x1p31;
+    const int chosen = _mm256_movemask_pd((factor > unit * draw).packet);
+    const __m128i order = _mm_cvtepu8_epi32(_mm_cvtsi32_si128(lanes[chosen]));
+    _mm_storeu_si128(reinterpret_cast<__m128i*>(picked_rows + count),
+                     _mm_add_epi32(order, _mm_set1_epi32(static_cast<int>(i))));
+    count += _mm_popcnt_u32(static_cast<unsigned>(chosen));
+    any_negative |= any(factor < 0.0);
+    draws = _mm_add_epi32(draws, _mm_slli_epi32(step, 2));
+  }
+  for (Index k = 0; k < count; ++k) {
+    const double factor = factors[picked_rows[k]];
+    picked_factors[k] = factor < threshold ? threshold : factor;
+  }
 #endif
   for (; i < rows; ++i) {
     const double factor = factors[i];
@@ -75,17 +97,30 @@ template <class T> void transpose(const ColumnBlock block, double* rows, Index s
   }
 }
 
+/// Write root·(x − shift) to a panel's row, whose strips lie `step` apart.
+template <class T, class P>
+SLSFAST_INLINE void pack_row(const RowBlock& block, const T* x, Lanes root, P* to, Index step) {
+  const double* shift = block.shift;
+  Index left = block.cols;
+  for (; left >= kStrip<P>; left -= kStrip<P>, x += kStrip<P>, shift += kStrip<P>, to += step) {
+    SLSFAST_UNROLL
+    for (Index j = 0; j < kStrip<P>; j += kWidth)
+      store(to + j, root * (load(x + j) - load(shift + j)));
+  }
+  Index j = 0;
+  for (; j + kWidth <= left; j += kWidth) store(to + j, root * (load(x + j) - load(shift + j)));
+  store(to + j, root * (load(x + j, left - j) - load(shift + j)));
+}
+
 template <class T, class P>
 void pack(const RowBlock block, const Picks picks, const Panel panel, Index at) {
-  for_each_vector(picks.count, [&](Index first, Index count) {
+  P* to = panel_column<P>(panel, 0) + at * kStrip<P>;
+  for_each_vector(picks.count, [&](Index first, Index count) SLSFAST_INLINE_LAMBDA {
     double roots[kWidth];
     store(roots, sqrt(load(picks.factors + first, count)));
-    for (Index i = 0; i < count; ++i) {
-      const Lanes root = roots[i];
-      const Index row = (at + first + i) * kStrip<P>;
-      for_each_shifted<T>(block, picks.rows[first + i], [&](Index j, Lanes x) {
-        store(panel_column<P>(panel, j) + row, root * x);
-      });
+    for (Index i = 0; i < count; ++i, to += kStrip<P>) {
+      const T* x = static_cast<const T*>(block.data) + picks.rows[first + i] * block.stride;
+      pack_row(block, x, roots[i], to, panel.pitch * kStrip<P>);
     }
   });
 }

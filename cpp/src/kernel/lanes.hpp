@@ -71,7 +71,7 @@ SLSFAST_INLINE Mask operator==(Lanes a, Lanes b) { return {ei::pcmp_eq(a.packet,
 SLSFAST_INLINE Lanes select(Mask mask, Lanes yes, Lanes no) {
   return wrap(ei::pselect(mask.packet, yes.packet, no.packet));
 }
-SLSFAST_INLINE bool any(Mask mask) { return sum(select(mask, 1.0, 0.0)) != 0.0; }
+SLSFAST_INLINE bool any(Mask mask) { return ei::predux_any(mask.packet); }
 #endif
 SLSFAST_INLINE Mask operator>(Lanes a, Lanes b) { return b < a; }
 
@@ -126,7 +126,7 @@ SLSFAST_INLINE void store(double* to, Lanes a, Index count) {
   for (Index i = 0; i < count; ++i) to[i] = values[i];
 }
 
-/// to[i] = sum(lanes[i]). Eight together take a third of the shuffles.
+/// to[i] = sum(lanes[i]). A vector of them together takes a third of the shuffles.
 template <int Count> SLSFAST_INLINE void store_sums(const Lanes (&lanes)[Count], double* to) {
 #if defined(EIGEN_VECTORIZE_AVX512)
   if constexpr (Count == 8) {
@@ -138,6 +138,15 @@ template <int Count> SLSFAST_INLINE void store_sums(const Lanes (&lanes)[Count],
       return _mm512_add_pd(_mm512_shuffle_f64x2(a, b, 0x88), _mm512_shuffle_f64x2(a, b, 0xdd));
     };
     return store(to, wrap(fold(fold(pair(0), pair(2)), fold(pair(4), pair(6)))));
+  }
+#elif defined(EIGEN_VECTORIZE_AVX2)
+  if constexpr (Count == 4) {
+    const auto pair = [&](int i) SLSFAST_INLINE_LAMBDA {
+      const Packet a = lanes[i].packet, b = lanes[i + 1].packet;
+      return _mm256_add_pd(_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b));
+    };
+    const Packet a = pair(0), b = pair(2);
+    return store(to, wrap(_mm256_permute2f128_pd(a, b, 0x21)) + wrap(_mm256_blend_pd(a, b, 12)));
   }
 #endif
   SLSFAST_UNROLL

@@ -1,6 +1,7 @@
 // Special functions on vectors, accurate to a few units in the last place.
 #pragma once
 
+#include "kernel/exponents.hpp"
 #include "kernel/lanes.hpp"
 
 namespace slsfast::detail::SLSFAST_ISA {
@@ -29,8 +30,8 @@ SLSFAST_INLINE Lanes twice_atanh(Lanes s) {
   return fma(twice * square, polynomial(square, coefficients), twice);
 }
 
-#if defined(EIGEN_VECTORIZE_AVX512)
-// AVX-512 splits and joins exponents in one instruction, so these are twice as fast as Eigen's.
+#if defined(EIGEN_VECTORIZE_AVX2)
+// With the CPU's help in splitting and joining exponents, these are faster than Eigen's.
 constexpr double kLog2High = 0.6931471803691238, kLog2Low = 1.9082149292705877e-10;
 
 /// 2ᵏ·eʳ, by the Chebyshev approximation of (eʳ − 1 − r)/r² for |r| ≤ ½·log 2.
@@ -40,19 +41,14 @@ SLSFAST_INLINE Lanes exp(Lanes x) {
                                             0.00019841269863053618, 0.0013888888917213717,
                                             0.008333333333330062,   0.04166666666662413,
                                             0.16666666666666669,    0.5000000000000001};
-  constexpr double rounder = 6755399441055744.0; // 1.5·2⁵², beside which fractions are lost
-  x = select(x < -750.0, -750.0, select(x > 750.0, 750.0, x));
-  const Lanes k = fma(x, 1.4426950408889634, rounder) - rounder;
+  x = clamp(x, 750.0);
+  const Lanes k = fma(x, 1.4426950408889634, kRounder) - kRounder;
   const Lanes r = fma(k, -kLog2Low, fma(k, -kLog2High, x));
-  const Lanes power = 1.0 + fma(r * r, polynomial(r, coefficients), r);
-  return wrap(_mm512_maskz_scalef_pd(0xff, power.packet, k.packet));
+  return join(1.0 + fma(r * r, polynomial(r, coefficients), r), k);
 }
 
-/// For x > 0, as k·log 2 + log m with ¾ ≤ m < 1½.
 SLSFAST_INLINE Lanes log(Lanes x) {
-  const Lanes m =
-      wrap(_mm512_maskz_getmant_pd(0xff, x.packet, _MM_MANT_NORM_p75_1p5, _MM_MANT_SIGN_nan));
-  const Lanes k = wrap(_mm512_maskz_getexp_pd(0xff, x.packet)) + select(m < 1.0, 1.0, 0.0);
+  const auto [m, k] = split(x);
   return fma(k, kLog2High, fma(k, kLog2Low, twice_atanh((m - 1.0) / (m + 1.0))));
 }
 #else

@@ -10,9 +10,18 @@
 namespace slsfast::detail {
 namespace {
 
-constexpr double kSamplePrice = 0.7; // reads that a sampled Hessian may cost
+constexpr double kSamplePrice = 0.7; // the most reads that a sampled Hessian should cost
 constexpr double kSlow = 0.45;       // a step that leaves more of the decrement has failed
 constexpr int kOldest = 12;          // steps that one Hessian may serve
+
+/// A step with a Hessian of m rows leaves about √(side/m) of the distance. Beyond 80 rows a column,
+/// another pass gains more than a larger sample, unless that is nearly free.
+double rows_for_hessian(const Problem& problem) {
+  const double in_a_read = static_cast<double>(problem.data.rows()) / problem.data.gram_cost();
+  const auto side = static_cast<double>(problem.side);
+  const double rows = std::clamp(80 * side, 0.15 * in_a_read, kSamplePrice * in_a_read);
+  return std::clamp(rows, 12 * side, 2e4 * side);
+}
 
 /// Most pairs of classes are so unlikely in most rows that, beside a ridge, a sample of the rows
 /// with a smaller factor than this will do.
@@ -33,14 +42,12 @@ Curvature::Curvature(Problem& problem, bool exact)
       phase_(always_ ? 0 : Random(problem.options.random_state).bits()) {
   // Samples miss rare columns, which a whole Gram matrix is a sign of.
   if (always_ || !problem.geometry.sampled || problem.traits.predictors > 1) return;
-  const auto n = static_cast<double>(problem.data.rows()), side = static_cast<double>(problem.side);
-  const double rows =
-      std::clamp(kSamplePrice * n / problem.data.gram_cost(), 12 * side, 2e4 * side);
-  if (2 * rows >= n) return;
+  const double rows = rows_for_hessian(problem);
+  if (2 * rows >= static_cast<double>(problem.data.rows())) return;
   sample_rows_ = rows;
   // Samples this small are so noisy that the start's Gram matrix, of about as many rows, is as good
   // a first one, though it has the same curvature in every row.
-  if (problem.options.subsample || rows > 50 * side) return;
+  if (problem.options.subsample || rows > 50 * static_cast<double>(problem.side)) return;
   samples_ = 1;
   due_ = false;
 }
