@@ -44,7 +44,7 @@ def against_limits(problem: Problem, threads: int, budget: float) -> Iterator[di
         ("With a float32 Hessian", "float32", "`ssyrk`", partial(np.matmul, single.T, single)),
     ):
         ratios = {"Ratio": time_ratio(loss_pass(problem, matrix, threads), call, budget)}
-        if "avx2" in _core.config().supported_isas:
+        if _core.config().isa == "avx512":
             with kernel_set("avx2"):
                 ratios["With AVX2"] = time_ratio(loss_pass(problem, matrix, threads), call, budget)
         with threadpool_limits(1):

@@ -24,6 +24,7 @@ from hard_cases import (
 
 import slsfast
 from bench.stress import reference
+from bench.stress.problems import draw
 from bench.stress.solvers import CONTAINERS, fit_slsfast, hold
 
 BASELINES = ("newton", "newton-stein", "bfgs", "lbfgs", "gd", "agd")
@@ -230,3 +231,11 @@ def test_a_dummy_set_only_in_the_last_ten_rows(family, rows, subsample):
     assert assert_optimal(problem, subsample=subsample).aliased == []
     estimate, categories = fit_and_warnings(problem, method="sls", subsample=subsample)
     assert estimate.aliased == [] and categories <= {slsfast.NoRootWarning}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_step_into_a_linear_tail_is_undone(seed):
+    """With some seeds a sampled Hessian sends a rare dummy's rows to η = 150, where the loss has no
+    curvature, so that the next Newton step is about 1e60 too long."""
+    problem, _ = draw(1688)
+    assert_optimal(problem, ["array"], random_state=seed)

@@ -13,8 +13,13 @@ std::optional<Point> LineSearch::operator()(Problem& problem, const Point& from,
   const double objective = problem.objective(from);
   const double noise = 1e-12 * std::abs(objective) + 16 * kEpsilon * magnitude(problem, from);
 
+  // Far in a linear tail the curvature vanishes, and a step can be 1e60 too long for halving to
+  // mend. No useful one promises to gain more than the whole objective.
+  const double longest = (std::abs(objective) + std::abs(from.curvature)) / -slope;
+
   const Vector gradient = problem.gradient(from);
   for (int trial = 0; trial < 60; ++trial) {
+    if (trial == 1 && longest > 0.0) length = std::min(length, longest);
     const Vector coef = from.coef + length * direction;
     if (coef == from.coef) break;
     Point point = problem.evaluate(coef, extras);
