@@ -19,9 +19,9 @@ def read_column(name: str, values: Any) -> Numbers | Coded:
         return values
     if not isinstance(values, (np.ndarray, list)):
         pandas, polars, arrow = map(sys.modules.get, ("pandas", "polars", "pyarrow"))
-        if pandas and isinstance(
-            values, (pandas.Series, pandas.Index, pandas.api.extensions.ExtensionArray)
-        ):
+        if pandas and isinstance(values, pandas.Series):
+            return _from_pandas(name, values, pandas)
+        if pandas and isinstance(values, (pandas.Index, pandas.api.extensions.ExtensionArray)):
             return _from_pandas(name, pandas.Series(values, copy=False), pandas)
         if polars and isinstance(values, polars.Series):
             return _from_polars(name, values, polars)

@@ -21,7 +21,7 @@ class Frame:
     """A data frame whose columns are read when first asked for, and only once."""
 
     def __init__(self, frame: Any, argument: str = "X") -> None:
-        self._frame = frame
+        self._native = frame.to_native()  # Its own indexing is several times as fast as narwhals'.
         self._argument = argument
         self._keys = {str(key): key for key in frame.columns}
         self._read: dict[str, Numbers | Coded] = {}
@@ -38,7 +38,7 @@ class Frame:
 
     def native(self, name: str) -> Any:
         """The column in its own library's type."""
-        return self._frame.get_column(self._keys[name]).to_native()
+        return self._native[self._keys[name]]
 
     def label(self, name: str) -> str:
         """How messages call the column."""
