@@ -151,3 +151,15 @@ def test_the_root_is_found_where_plain_newton_crawls(root):
     assert_allclose(X @ fit.coef, fit.scale * fitted, atol=1e-8)
     assert fit.scale * np.mean(np.exp(fit.scale * fitted)) == pytest.approx(1, rel=1e-8)
     assert fit.n_iter <= 15
+
+
+@pytest.mark.parametrize(("intercept", "signal"), [(0, 1), (-4, 0.5), (1, 3)])
+def test_over_a_million_rows_one_step_from_a_samples_root_is_enough(intercept, signal):
+    rng = np.random.default_rng(0)
+    X = rng.standard_exponential((1_100_000, 3)) - 1
+    y = rng.random(len(X)) < expit(intercept + signal * X @ [0.6, -0.6, 0.5])
+    fit = slsfast.fit(X, y, "logistic", method="sls")
+    mean = expit(fit.intercept + X @ fit.coef)
+    assert fit.scale * np.mean(mean * (1 - mean)) == pytest.approx(1, rel=1e-6)
+    assert mean.mean() == pytest.approx(y.mean(), rel=1e-6)
+    assert fit.n_iter == 1

@@ -39,7 +39,7 @@ struct Linearised {
 
 constexpr Index kPilotRows = 1 << 16;
 
-/// A sample's root leaves a step or two to take on all the rows, which have this much weight.
+/// A sample's root usually leaves one step to take on all the rows, which have this much weight.
 void improve_guesses(SteinEquation& equation, const Table& scores, double weight,
                      const Options& options) {
   if (scores.family().traits().log_link || scores.family().traits().linear) return; // closed forms
@@ -52,6 +52,7 @@ void improve_guesses(SteinEquation& equation, const Table& scores, double weight
   if (!root.converged) return;
   equation.intercept_guess = root.iterates.back().intercept;
   equation.scale_guess = root.iterates.back().scale;
+  equation.piloted = true;
 }
 
 /// Stein's rule: c·mean μ′(b + c·ŷ) = 1, with b keeping the mean of y.

@@ -9,6 +9,9 @@ namespace {
 
 /// Beyond this many times the first guess, so few rows have any curvature that a root is noise.
 constexpr double kLargestScale = 1e3;
+/// A step of Halley's from a sample's root leaves about its cube, which is far below SLS's own
+/// error.
+constexpr double kPilotStep = 0.01;
 
 struct Moments {
   /// Σ w·tʲ·(the mean's k-th derivative)
@@ -24,8 +27,8 @@ struct Moments {
 };
 
 /// Move the intercept to where Σ w·μ = mean.
-std::optional<Moments> match_mean(const Table& scores, double mean, double& intercept,
-                                  double scale) {
+std::optional<Moments> match_mean(const Table& scores, double mean, double& intercept, double scale,
+                                  bool piloted) {
   const FamilyTraits& traits = scores.family().traits();
   RootSearch search(intercept, traits.log_link || traits.linear ? kInfinity : 4.0);
   for (int iteration = 0; iteration < 100; ++iteration) {
@@ -35,7 +38,8 @@ std::optional<Moments> match_mean(const Table& scores, double mean, double& inte
         traits.log_link ? total.log_over(mean) : Jet{total.value - mean, total.first, total.second};
     const double step = search.advance(excess);
     intercept = search.at();
-    if (std::abs(step) > 1e-4 + 1e-12 * std::abs(intercept)) continue;
+    const double small = piloted && iteration == 0 ? kPilotStep : 1e-4;
+    if (std::abs(step) > small + 1e-12 * std::abs(intercept)) continue;
     m.move_intercept(step);
     return m;
   }
@@ -55,8 +59,10 @@ SteinRoot solve_stein(const Table& scores, const SteinEquation& equation, Root m
   double b = equation.mean ? equation.intercept_guess : 0.0, highest = 0.0;
   for (int iteration = 0; iteration < max_iter && !root.converged; ++iteration) {
     const double c = search.at();
-    const std::optional<Moments> found = equation.mean ? match_mean(scores, *equation.mean, b, c)
-                                                       : Moments{score_moments(scores, b, c)};
+    const bool piloted = equation.piloted && iteration == 0 && method == Root::halley;
+    const std::optional<Moments> found = equation.mean
+                                             ? match_mean(scores, *equation.mean, b, c, piloted)
+                                             : Moments{score_moments(scores, b, c)};
     root.iterates.push_back({b, c});
     root.exists = found && c < kLargestScale * equation.scale_guess;
     if (!root.exists) return root;
@@ -80,7 +86,8 @@ SteinRoot solve_stein(const Table& scores, const SteinEquation& equation, Root m
 
     const double step = search.advance(f);
     if (std::isfinite(b1 + b2)) b += step * (b1 + 0.5 * step * b2);
-    root.converged = std::abs(step) <= 1e-7 * c;
+    const double bend = std::max(1.0 / c, std::abs(f.second / f.first));
+    root.converged = std::abs(step) <= 1e-7 * c || (piloted && std::abs(step) * bend <= kPilotStep);
   }
   root.iterates.push_back({b, search.at()});
   return root;

@@ -15,6 +15,8 @@ struct SteinEquation {
   std::optional<double> mean;
   double intercept_guess = 0.0;
   double scale_guess = 1.0; ///< The root if the scores were all 0, which others lie above.
+  /// The guesses are a sample's root, so that one small step of Halley's may end the search.
+  bool piloted = false;
 };
 
 struct SteinRoot {

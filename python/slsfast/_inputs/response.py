@@ -52,7 +52,9 @@ def _two_numbers(y: NDArray[Any]) -> NDArray[Any] | None:
     """The two whole numbers that y consists of. Anything else is left for the core to judge."""
     if not y.size:
         return None
-    low, high = y.min(), y.max()
+    low, high = y[:1024].min(), y[:1024].max()
+    if not (low == 0 and high == 1):  # Otherwise the core's own pass finds any value beyond them.
+        low, high = y.min(), y.max()
     if not (low == 0 and high == 1):
         whole = float(low).is_integer() and float(high).is_integer()
         if low == high or not whole or not ((y == low) | (y == high)).all():
