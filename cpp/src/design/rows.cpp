@@ -33,11 +33,16 @@ public:
     block_.data = origin_ + first * row_bytes_;
     block_.rows = rows;
     block_.next = next < 0 ? nullptr : origin_ + next * row_bytes_;
+    block_.unbroken = next == first + rows && block_.stride < 2 * block_.cols;
+    block_.alone = multiplied_ != added_; // each block of a pass is used as the last one was
+    multiplied_ = added_ = false;
   }
   void multiply(const double* coef, double* eta) override {
+    multiplied_ = true;
     kernels_.multiply_rows(block_, coef, eta);
   }
   void add_transposed(const double* r, double* sums) override {
+    added_ = true;
     kernels_.add_transposed_rows(block_, r, sums);
   }
   void add_row(Index row, double factor, double* sums) override {
@@ -53,6 +58,7 @@ private:
   const char* origin_;
   Index row_bytes_;
   RowBlock block_;
+  bool multiplied_ = false, added_ = false;
 };
 
 class RowDesign final : public Design {

@@ -20,6 +20,8 @@ struct RowBlock {
   const double* shift;
   const void* next;    // the block to prefetch, of the same size, or null
   bool shifted = true; // false if every column's shift is 0, which saves the subtraction
+  bool alone = false;  // only one of the two products is taken, so it prefetches all of that block
+  bool unbroken = false; // what follows this block in memory will all be read
 };
 
 /// Columns that are each contiguous. The kernels see x − shift.
@@ -30,7 +32,7 @@ struct ColumnBlock {
   Index rows, cols;
   const double* shift;
   Index next; // how many rows on the block to prefetch starts, or 0
-  bool alone; // only one of the two products is taken, so it prefetches all of that block
+  bool alone; // as for RowBlock
   bool shifted = true;
 };
 

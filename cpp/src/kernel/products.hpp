@@ -9,25 +9,46 @@
 
 namespace slsfast::detail::SLSFAST_ISA {
 
-/// Walks through one half of a block's successor, at half the speed at which the block is read.
+/// Walks through one half of a block's successor, at half the speed at which the block is read, or
+/// through all of it for a product that is taken alone.
+///
+/// A Zen 3 core reads four distant runs of memory a tenth faster than one. So where the rows are
+/// unbroken, it walks one window further ahead, and takes lines from the window's quarters in turn.
+/// The AVX-512 kernels outrun NumPy's product without that.
 class Prefetcher {
 public:
   template <class T> static SLSFAST_INLINE Prefetcher half(const RowBlock& block, int which) {
     const Index bytes = block.rows * block.stride * Index{sizeof(T)};
-    return Prefetcher(address_of(block.next ? block.next : block.data) + which * bytes / 2);
+    const bool spread = kWidth < 8 && block.unbroken;
+    const Index lead = (block.alone ? 0 : which * bytes / 2) + (spread ? kWindow : 0);
+    return Prefetcher(address_of(block.next ? block.next : block.data) + lead, block.alone, spread);
   }
 
   template <Index BytesRead> SLSFAST_INLINE void advance() {
-    for (Index ahead = 0; ahead < BytesRead / 2; ahead += kCacheLine) prefetch(address_ + ahead);
-    address_ += BytesRead / 2;
+    fetch<BytesRead / 2>();
+    if (alone_) fetch<BytesRead / 2>();
   }
 
   /// Jump to where it should be once `bytes` of the block are read.
-  SLSFAST_INLINE void align(Index bytes) { address_ = start_ + bytes / 2; }
+  SLSFAST_INLINE void align(Index bytes) { address_ = start_ + (alone_ ? bytes : bytes / 2); }
 
 private:
-  explicit Prefetcher(std::uintptr_t start) : start_(start), address_(start) {}
+  static constexpr std::uintptr_t kWindow = 1 << 16;
+
+  Prefetcher(std::uintptr_t start, bool alone, bool spread)
+      : start_(start), address_(start), alone_(alone), spread_(spread) {}
+
+  template <Index Bytes> SLSFAST_INLINE void fetch() {
+    for (Index ahead = 0; ahead < Bytes; ahead += kCacheLine) {
+      const std::uintptr_t at = address_ + ahead, within = at % kWindow;
+      const std::uintptr_t quarter = at / kCacheLine % 4;
+      prefetch(spread_ ? at - within + (quarter * kWindow + within) / 4 : at);
+    }
+    address_ += Bytes;
+  }
+
   std::uintptr_t start_, address_;
+  bool alone_, spread_;
 };
 
 template <class T, bool Shifted> struct Products {
