@@ -236,8 +236,8 @@ public:
     }
   }
 
-  Index block_rows() const override {
-    return std::clamp<Index>(round_up(16000 / (size_of(numeric_) + 1), 32), 64, 512);
+  Index block_rows(const Kernels& kernels) const override {
+    return std::clamp<Index>(round_up(kernels.column_block / (size_of(numeric_) + 1), 32), 64, 512);
   }
   Index run_rows() const override { return 128; }
   double row_size() const override {

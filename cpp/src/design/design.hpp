@@ -81,7 +81,7 @@ public:
   Index cols() const { return cols_; }
 
   /// Rows in a block that stays in cache.
-  virtual Index block_rows() const = 0;
+  virtual Index block_rows(const Kernels&) const = 0;
   /// The fewest consecutive rows that are worth reading for a sample.
   virtual Index run_rows() const { return 1; }
   /// The price of a float32 Gram matrix of all rows, in reads. A count, so that fits repeat.

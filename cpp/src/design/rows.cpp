@@ -66,7 +66,7 @@ public:
   RowDesign(const void* data, bool single, Index rows, Index cols, Index stride)
       : Design(rows, cols), data_(data), single_(single), stride_(stride) {}
 
-  Index block_rows() const override {
+  Index block_rows(const Kernels&) const override {
     const Index bytes = (cols() + 1) * (single_ ? 4 : 8);
     return std::clamp<Index>(round_up(12000 / bytes, 16), 32, 256);
   }

@@ -208,12 +208,11 @@ public:
   double row_size() const override {
     return static_cast<double>(matrix_.starts[lines_]) / static_cast<double>(rows() + 1);
   }
-  Index block_rows() const override {
-    if (by_rows_) return std::clamp<Index>(static_cast<Index>(768 / (row_size() + 1)), 32, 256);
-    // Enough rows that a visit to a column finds several entries.
-    return std::clamp<Index>(static_cast<Index>(32.0 * cols() / (row_size() + 1)), 256, 16384);
+  Index block_rows(const Kernels&) const override {
+    if (!by_rows_) return rows_of_a_visit();
+    return std::clamp<Index>(static_cast<Index>(768 / (row_size() + 1)), 32, 256);
   }
-  Index run_rows() const override { return by_rows_ ? 1 : block_rows() / 4; }
+  Index run_rows() const override { return by_rows_ ? 1 : rows_of_a_visit() / 4; }
   double gram_cost() const override { return 0.5 + row_size() / 2; }
 
   Flaws find_flaws() const override {
@@ -234,6 +233,11 @@ public:
   }
 
 private:
+  /// Enough rows that a visit to a column finds several entries.
+  Index rows_of_a_visit() const {
+    return std::clamp<Index>(static_cast<Index>(32.0 * cols() / (row_size() + 1)), 256, 16384);
+  }
+
   Matrix matrix_;
   bool by_rows_;
   Index lines_;

@@ -48,6 +48,7 @@ void scatter_any(const RowBlock& x, const Picks& picks, const std::int32_t* slot
 extern const Kernels kTable;
 constexpr Kernels kTable = {
     SLSFAST_NAME(SLSFAST_ISA),
+    kWidth == 8 ? 36000 : 16000,
     SLSFAST_PRODUCT(multiply_rows),
     SLSFAST_PRODUCT(add_transposed_rows),
     SLSFAST_PRODUCT(multiply_columns),

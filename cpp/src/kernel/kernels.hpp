@@ -83,6 +83,9 @@ struct FamilyKernels {
 
 struct Kernels {
   const char* isa;
+  /// Values in a block of columns. It has to stay in the second-level cache, which holds a megabyte
+  /// or more on processors with AVX-512 and often half of that on the others.
+  Index column_block;
 
   // eta = X·coef and sums += Xᵀr. Entry `cols` of sums, and for rows of coef, is the intercept's.
   void (*multiply_rows)(const RowBlock&, const double* coef, double* eta);

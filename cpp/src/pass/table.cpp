@@ -73,7 +73,7 @@ Table::Table(std::shared_ptr<const Inputs> inputs, const Family& family, Context
 
 Index Table::block_rows(const Scan& plan) const {
   const Design& design = *inputs_->design;
-  Index rows = plan.reads_x ? design.block_rows() : 512;
+  Index rows = plan.reads_x ? design.block_rows(context_->kernels()) : 512;
   if (plan.calls_family) {
     const auto affordable = static_cast<Index>(kLargestBlock / (design.row_size() + 1));
     rows =
