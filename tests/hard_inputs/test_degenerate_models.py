@@ -110,6 +110,22 @@ def test_a_separating_dummy_leaves_the_other_coefficients_right(family, value, r
         assert gap <= TOL, container
 
 
+@pytest.mark.parametrize("method", ["auto", "newton", "lbfgs"])
+@pytest.mark.parametrize(
+    ("family", "starts"),
+    [("cloglog", np.arange(3, 9, 0.5)), ("probit", [6, 20, 37, 45]), ("logistic", [40, 680, 800])],
+)
+def test_separation_is_found_from_deep_in_the_tail(family, starts, method):
+    problem = make(family, SMALL)
+    ordinary = fit_slsfast(problem).coef
+    problem = dummy_on(problem, np.flatnonzero(problem.y == 1)[-6:])
+    for start in starts:
+        for container in ("array", "csr"):
+            with pytest.warns(slsfast.SeparationWarning, match="column 'x12'"):
+                fit = fit_slsfast(problem, container, method=method, init=[*ordinary, start])
+            assert fit.separated == [12] and not fit.converged, (start, container)
+
+
 @families_and_sizes("logistic", "poisson")
 def test_separation_of_the_baseline_level(family, rows):
     problem = make(family, rows)

@@ -19,6 +19,22 @@ Vector reaches(const Problem& problem, const Vector& direction) {
   return direction.cwiseAbs().cwiseProduct(norms.replicate(problem.traits.predictors, 1));
 }
 
+/// The Hessian's diagonal if every row had the mean curvature.
+Vector usual_diagonal(const Problem& problem, const Point& point) {
+  return problem.geometry.gram.diagonal() * (point.curvature / problem.geometry.weight);
+}
+
+/// Less than a step would move η along a separating direction. A Newton step moves it by about 1
+/// if the tail is exponential, by 1/η for probit, and by as little as 1/745 for cloglog before the
+/// curvature underflows. Steps that short occur only where a column has almost no curvature left.
+double settled_move(const Problem& problem, const Point& point, const Curvature& curvature) {
+  const double for_age = curvature.fresh() ? 1.0 : 0.2; // an old Hessian shortens them again
+  if (problem.traits.canonical || problem.traits.log_link) return 0.25 * for_age;
+  const Vector usual = usual_diagonal(problem, point);
+  const bool saturated = (curvature.hessian().diagonal().array() < 1e-6 * usual.array()).any();
+  return (saturated ? 0.001 : 0.02) * for_age;
+}
+
 } // namespace
 
 double magnitude(const Problem& problem, const Point& point) {
@@ -69,10 +85,7 @@ Verdict Referee::judge(const Point& point, const Step& step, const Curvature& cu
   if (!close && !suspect) return Verdict::go_on;
   if (has_drifted(point, curvature)) return Verdict::unsettled;
 
-  // Along a separating direction a Newton step moves η by about 1, or less if the tail is thinner
-  // than exponential, and a step with an old Hessian by less again.
-  const double limit =
-      (traits.canonical || traits.log_link ? 0.25 : 0.02) * (curvature.fresh() ? 1.0 : 0.2);
+  const double limit = settled_move(problem_, point, curvature);
   const bool flat = !curvature.flat().empty();
   bool settled = traits.linear;
   if (!settled && !flat) // a suspect step is probed anyway, which measures its moves too
@@ -115,7 +128,7 @@ double Referee::move_bound(const Point& point, const Vector& step,
                            const Curvature& curvature) const {
   const Geometry& geometry = problem_.geometry;
   if (geometry.sampled && problem_.traits.predictors == 1) {
-    const Vector usual = geometry.gram.diagonal() * (point.curvature / geometry.weight);
+    const Vector usual = usual_diagonal(problem_, point);
     // The sample has missed an outlier.
     if ((curvature.hessian().diagonal().array() > 3.0 * usual.array()).any()) return kInfinity;
   }
