@@ -94,7 +94,7 @@ def solve(problem: Problem) -> Optimum:
     return Optimum(intercept[0], coef[0])
 
 
-@np.errstate(over="ignore", invalid="ignore")
+@np.errstate(all="ignore")
 def distance(problem: Problem, optimum: Optimum, intercept: ArrayLike, coef: ArrayLike) -> float:
     """How many standard errors a model lies from the optimum.
 
@@ -110,7 +110,8 @@ def distance(problem: Problem, optimum: Optimum, intercept: ArrayLike, coef: Arr
     dispersion = 1.0
     if problem.family in ESTIMATES_DISPERSION:
         power = {"gaussian": 2.0, "gamma": 2.0}.get(problem.family, problem.parameter)
-        pearson = weights @ (gradient**2 * np.exp((power - 2.0) * best))[:, 0]
+        # In logs, since one factor can underflow where the other overflows.
+        pearson = weights @ np.exp(2.0 * np.log(np.abs(gradient)) + (power - 2.0) * best)[:, 0]
         dispersion = pearson / (np.count_nonzero(weights) - problem.X.shape[1] - 1)
     squared = np.maximum(quadratic, 2.0 * excess) / dispersion
     return float(np.sqrt(squared)) if np.isfinite(squared) else np.inf

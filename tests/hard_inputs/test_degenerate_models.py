@@ -23,7 +23,7 @@ from hard_cases import (
 )
 
 import slsfast
-from bench.stress import reference
+from bench.stress import problems, reference
 from bench.stress.solvers import CONTAINERS, fit_slsfast, hold
 
 # Columns 2 and 3 of the design below are Saturday and Sunday.
@@ -124,6 +124,14 @@ def test_separation_is_found_from_deep_in_the_tail(family, starts, method):
             with pytest.warns(slsfast.SeparationWarning, match="column 'x12'"):
                 fit = fit_slsfast(problem, container, method=method, init=[*ordinary, start])
             assert fit.separated == [12] and not fit.converged, (start, container)
+
+
+@pytest.mark.parametrize("container", CONTAINERS)
+def test_separation_by_two_columns_is_found_beside_a_near_duplicate(container):
+    problem, _ = problems.draw(2668)  # cloglog, where rounding ends the separating steps
+    assert not reference.has_finite_optimum(problem)
+    with pytest.warns(slsfast.SeparationWarning, match="'x0', 'x2'"):
+        assert not fit_slsfast(problem, container).converged
 
 
 @families_and_sizes("logistic", "poisson")

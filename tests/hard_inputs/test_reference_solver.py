@@ -75,3 +75,16 @@ def test_one_row_decides_whether_the_optimum_is_finite(family):
     others = [np.argmax(problem.y == top) for top in np.unique(problem.y)[1:3]]
     assert not reference.has_finite_optimum(dummy_on(problem, zeros))
     assert reference.has_finite_optimum(dummy_on(problem, [*zeros, *others]))
+
+
+def test_a_row_whose_mean_underflows_leaves_the_distance_as_it_was():
+    x = np.linspace(-1, 1, 200)
+    y = np.random.default_rng(0).gamma(2.0, np.exp(x))
+    plain = reference.Problem(x[:, None], y, "tweedie", 1.5)
+    extended = replace(plain, X=np.append(x, -1e5)[:, None], y=np.append(y, 0.0))
+    optimum = reference.solve(plain)
+    before, after = (
+        reference.distance(problem, optimum, optimum.intercept + 0.01, optimum.coef)
+        for problem in (plain, extended)
+    )
+    assert after == pytest.approx(before * np.sqrt(199 / 198))  # one more degree of freedom

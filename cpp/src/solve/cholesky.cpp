@@ -113,6 +113,12 @@ double Cholesky::smallest_eigenvalue() const {
   return smallest_eigenvalue_.emplace(std::min(1.0, 1.0 / x.norm()));
 }
 
+Index Cholesky::weakest_column() const {
+  Index column = 0;
+  lower_.diagonal().minCoeff(&column);
+  return column;
+}
+
 bool Cholesky::suits_single() const {
   const bool underflows = scale_.maxCoeff() > 1e10;
   return dropped_.empty() && !underflows &&

@@ -23,6 +23,8 @@ public:
   Matrix inverse() const;
   /// Of the scaled matrix without the columns left out, roughly.
   double smallest_eigenvalue() const;
+  /// The column that the earlier ones explain best.
+  Index weakest_column() const;
   /// Whether float32 products would have been accurate enough for this matrix.
   bool suits_single() const;
 

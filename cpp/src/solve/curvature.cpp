@@ -107,6 +107,13 @@ void Curvature::take_whole(Matrix hessian, double curvature) {
   rough_.damping /= 30;
 }
 
+std::vector<Index> Curvature::nearly_flat() const {
+  if (!flat_.empty() || !exact()) return flat_;
+  const double least = std::min(1e-12, 1e-4 * problem_.geometry.smallest_eigenvalue);
+  if (factor_.smallest_eigenvalue() >= least) return {};
+  return {factor_.weakest_column()};
+}
+
 void Curvature::take_sample(Matrix sample, double curvature) {
   trusted_ = average_in(std::move(sample));
   if (single_ ? factor_.suits_single() : factor_.dropped().empty()) return;

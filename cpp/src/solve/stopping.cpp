@@ -86,7 +86,8 @@ Verdict Referee::judge(const Point& point, const Step& step, const Curvature& cu
   if (has_drifted(point, curvature)) return Verdict::unsettled;
 
   const double limit = settled_move(problem_, point, curvature);
-  const bool flat = !curvature.flat().empty();
+  const std::vector<Index> flat_along = may_separate ? curvature.nearly_flat() : curvature.flat();
+  const bool flat = !flat_along.empty();
   bool settled = traits.linear;
   if (!settled && !flat) // a suspect step is probed anyway, which measures its moves too
     settled = suspect ? move_bound(point, step.direction, curvature) <= limit
@@ -99,7 +100,7 @@ Verdict Referee::judge(const Point& point, const Step& step, const Curvature& cu
     if (separated().empty()) { // the rows that had curvature there are saturated
       best_slack_ = 0.0;
       columns_.clear();
-      for (const Index j : curvature.flat()) columns_.push_back(j % problem_.side - 1);
+      for (const Index j : flat_along) columns_.push_back(j % problem_.side - 1);
     }
     return Verdict::separated;
   }
