@@ -7,7 +7,7 @@ finite.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -103,7 +103,9 @@ def distance(problem: Problem, optimum: Optimum, intercept: ArrayLike, coef: Arr
     """
     weights = problem.weights
     best = _linear_predictor(problem, optimum.intercept, optimum.coef)
-    given = _linear_predictor(problem, intercept, coef)
+    # From the coefficients' difference: two sums of large terms would each round their own way.
+    errors = np.subtract(intercept, optimum.intercept), np.subtract(coef, optimum.coef)
+    given = best + _linear_predictor(replace(problem, offset=None), *errors)
     value, gradient, curvature = _terms(problem, best)
     quadratic = np.einsum("i,ij,ijk,ik->", weights, given - best, curvature, given - best)
     excess = weights @ (_terms(problem, given)[0] - value) - 1e-13 * (weights @ value)

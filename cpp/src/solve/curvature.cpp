@@ -107,9 +107,12 @@ void Curvature::take_whole(Matrix hessian, double curvature) {
   rough_.damping /= 30;
 }
 
-std::vector<Index> Curvature::nearly_flat() const {
+std::vector<Index> Curvature::nearly_flat(double curvature) const {
   if (!flat_.empty() || !exact()) return flat_;
-  const double least = std::min(1e-12, 1e-4 * problem_.geometry.smallest_eigenvalue);
+  // Huge counts in a few rows shrink the eigenvalue too, while the other rows keep their curvature.
+  const Geometry& geometry = problem_.geometry;
+  const double mean = std::max(1.0, curvature / geometry.weight);
+  const double least = std::min(1e-12, 1e-4 * geometry.smallest_eigenvalue / mean);
   if (factor_.smallest_eigenvalue() >= least) return {};
   return {factor_.weakest_column()};
 }

@@ -46,7 +46,7 @@ public:
   /// Coefficients along which an exact Hessian has no curvature left.
   const std::vector<Index>& flat() const { return flat_; }
   /// Those, or else one along which rounding hides what is left, though X's columns differ there.
-  std::vector<Index> nearly_flat() const;
+  std::vector<Index> nearly_flat(double curvature) const;
   const Matrix& hessian() const { return hessian_; }
   /// The coefficients at which it was formed.
   const Vector& anchor() const { return anchor_; }

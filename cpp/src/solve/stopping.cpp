@@ -86,7 +86,8 @@ Verdict Referee::judge(const Point& point, const Step& step, const Curvature& cu
   if (has_drifted(point, curvature)) return Verdict::unsettled;
 
   const double limit = settled_move(problem_, point, curvature);
-  const std::vector<Index> flat_along = may_separate ? curvature.nearly_flat() : curvature.flat();
+  const std::vector<Index> flat_along =
+      may_separate ? curvature.nearly_flat(point.curvature) : curvature.flat();
   const bool flat = !flat_along.empty();
   bool settled = traits.linear;
   if (!settled && !flat) // a suspect step is probed anyway, which measures its moves too
