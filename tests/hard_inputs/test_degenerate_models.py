@@ -137,9 +137,7 @@ def test_separation_by_two_columns_is_found_beside_a_near_duplicate(container):
 @pytest.mark.parametrize("number", [5201, 7120, 7946, 9142])
 def test_huge_counts_beside_a_near_duplicate_are_not_separation(number):
     problem, _ = problems.draw(number)
-    fit = fit_slsfast(problem)
-    assert fit.converged and not fit.separated
-    assert reference.distance(problem, reference.solve(problem), fit.intercept, fit.coef) < 0.01
+    assert not assert_optimal(problem).separated
 
 
 @families_and_sizes("logistic", "poisson")
