@@ -57,25 +57,11 @@ public:
 
   void multiply(const double* coef, double* eta) override {
     multiplied_ = true;
-    if (factors_.empty()) return kernels_.multiply_columns(block_, coef, coef[cols_], eta);
-    for (std::size_t j = 0; j < numeric_.size(); ++j) gathered_[j] = coef[numeric_[j].place];
-    kernels_.multiply_columns(block_, gathered_.data(), coef[cols_], eta);
-    for (Index f = 0, rows = block_.rows; f < size_of(factors_); ++f) {
-      const std::int32_t* hot = hot_columns(f);
-      for (Index i = 0; i < rows; ++i) eta[i] += coef[hot[i]];
-    }
+    multiply_by(kernels_.multiply_columns, coef, eta);
   }
-
   void add_transposed(const double* r, double* sums) override {
     added_ = true;
-    if (factors_.empty()) return kernels_.add_transposed_columns(block_, r, sums);
-    std::fill(gathered_.begin(), gathered_.end(), 0.0);
-    kernels_.add_transposed_columns(block_, r, gathered_.data());
-    for (Index j = 0; j <= block_.cols; ++j) sums[place(j)] += gathered_[j];
-    for (Index f = 0, rows = block_.rows; f < size_of(factors_); ++f) {
-      const std::int32_t* hot = hot_columns(f);
-      add_at(sums, rows, [hot](Index i) { return hot[i]; }, [r](Index i) { return r[i]; });
-    }
+    add_by(kernels_.add_transposed_columns, r, sums);
   }
 
   void add_row(Index row, double factor, double* sums) override {
@@ -85,6 +71,36 @@ public:
   }
 
   std::unique_ptr<Gram> gram(bool single, const Poll& poll) override;
+
+  void multiply_squares(const double* coef, double* out) override {
+    multiply_by(kernels_.multiply_column_squares, coef, out);
+  }
+  void add_squares(const double* r, double* sums) override {
+    add_by(kernels_.add_column_squares, r, sums);
+  }
+
+  void copy_rows(RowList list, double* out, Index stride) override {
+    for (Index k = 0; !factors_.empty() && k < list.count; ++k) {
+      std::fill_n(out + k * stride, cols_, 0.0);
+      for (Index f = 0; f < size_of(factors_); ++f)
+        if (const Index hot = hot_columns(f)[list.rows[k]]; hot < cols_) out[k * stride + hot] = 1;
+    }
+    for (Index j = 0; j < block_.cols; ++j) {
+      double* to = out + place(j);
+      for (Index k = 0; k < list.count; ++k) to[k * stride] = value(list.rows[k], j) - shift_[j];
+    }
+  }
+
+  SparseBlock compressed(RowList list) override {
+    sparse_.clear();
+    for (Index k = 0; k < list.count; ++k, sparse_.end_row()) {
+      for (Index j = 0; j < block_.cols; ++j)
+        sparse_.put(place(j), value(list.rows[k], j) - shift_[j]);
+      for (Index f = 0; f < size_of(factors_); ++f)
+        if (const Index hot = hot_columns(f)[list.rows[k]]; hot < cols_) sparse_.put(hot, 1.0);
+    }
+    return sparse_.block(list.count);
+  }
 
 private:
   friend class ColumnGram;
@@ -98,6 +114,28 @@ private:
   }
   double value(Index row, Index j) const {
     return block_.single ? column<float>(j)[row] : column<double>(j)[row];
+  }
+
+  // A dummy is its own square, so the plain and the squared products differ only in their kernel.
+  template <class Kernel> void multiply_by(Kernel kernel, const double* coef, double* eta) {
+    if (factors_.empty()) return kernel(block_, coef, coef[cols_], eta);
+    for (std::size_t j = 0; j < numeric_.size(); ++j) gathered_[j] = coef[numeric_[j].place];
+    kernel(block_, gathered_.data(), coef[cols_], eta);
+    for (Index f = 0, rows = block_.rows; f < size_of(factors_); ++f) {
+      const std::int32_t* hot = hot_columns(f);
+      for (Index i = 0; i < rows; ++i) eta[i] += coef[hot[i]];
+    }
+  }
+
+  template <class Kernel> void add_by(Kernel kernel, const double* r, double* sums) {
+    if (factors_.empty()) return kernel(block_, r, sums);
+    std::fill(gathered_.begin(), gathered_.end(), 0.0);
+    kernel(block_, r, gathered_.data());
+    for (Index j = 0; j <= block_.cols; ++j) sums[place(j)] += gathered_[j];
+    for (Index f = 0, rows = block_.rows; f < size_of(factors_); ++f) {
+      const std::int32_t* hot = hot_columns(f);
+      add_at(sums, rows, [hot](Index i) { return hot[i]; }, [r](Index i) { return r[i]; });
+    }
   }
 
   template <class T> void load_numeric(Index first, std::vector<T>& buffer) {
@@ -161,6 +199,7 @@ private:
   std::vector<std::int32_t> hot_;                 // for each factor, each row's column
   std::vector<std::int32_t> codes_, in_order_;
   ColumnBlock block_;
+  SparseBuffer sparse_;
   bool in_place_ = false;
   bool transposed_ = false, multiplied_ = false, added_ = false; // of the present block
 };

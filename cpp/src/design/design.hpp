@@ -8,6 +8,7 @@
 #include <memory>
 #include <vector>
 
+#include "design/sparse_block.hpp"
 #include "kernel/kernels.hpp"
 #include "memory.hpp"
 #include "slsfast/matrix.hpp"
@@ -41,6 +42,12 @@ public:
   }
 };
 
+/// Some rows of a block, in increasing order.
+struct RowList {
+  const std::int32_t* rows;
+  Index count;
+};
+
 /// Thrown by a reader that meets a categorical code with no level.
 struct UnknownCode {};
 
@@ -55,6 +62,15 @@ public:
   /// sums += factor·x, for one row of the block.
   virtual void add_row(Index row, double factor, double* sums) = 0;
   virtual std::unique_ptr<Gram> gram(bool single, const Poll& poll) = 0;
+
+  // The two products, with each entry of X squared.
+  virtual void multiply_squares(const double* coef, double* out) = 0;
+  virtual void add_squares(const double* r, double* sums) = 0;
+
+  /// Write these rows to `out`, `stride` apart, with one value a column and no intercept.
+  virtual void copy_rows(RowList list, double* out, Index stride) = 0;
+  /// These rows in compressed form, with no intercept. They last until the reader's next call.
+  virtual SparseBlock compressed(RowList list) = 0;
 };
 
 /// The entries that are not finite: how many, and the first.
@@ -84,11 +100,15 @@ public:
   virtual Index block_rows(const Kernels&) const = 0;
   /// The fewest consecutive rows that are worth reading for a sample.
   virtual Index run_rows() const { return 1; }
+  /// The most rows that are worth loading at once in order to copy a few of them.
+  virtual Index window_rows(const Kernels& kernels) const { return block_rows(kernels); }
   /// The price of a float32 Gram matrix of all rows, in reads. A count, so that fits repeat.
   virtual double gram_cost() const = 0;
   /// Values that a row holds, on average.
   virtual double row_size() const { return static_cast<double>(cols_); }
   virtual bool can_shift(Index /*column*/) const { return true; }
+  /// Whether zeros are left out, so that shifting a column makes it dearer to read.
+  virtual bool skips_zeros() const { return false; }
   virtual Flaws find_flaws() const = 0;
   /// `shift` is laid out as RowBlock describes, and must outlive the reader's use.
   virtual std::unique_ptr<Reader> reader(const Kernels&, const double* shift) const = 0;

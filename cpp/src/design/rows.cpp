@@ -4,6 +4,7 @@
 
 #include "design/design.hpp"
 #include "design/panel.hpp"
+#include "prefetch.hpp"
 
 namespace slsfast::detail {
 namespace {
@@ -53,9 +54,44 @@ public:
     return std::make_unique<RowGram>(kernels_, block_, single, poll);
   }
 
+  void multiply_squares(const double* coef, double* out) override {
+    kernels_.multiply_row_squares(block_, coef, out);
+  }
+  void add_squares(const double* r, double* sums) override {
+    kernels_.add_row_squares(block_, r, sums);
+  }
+  void copy_rows(RowList list, double* out, Index stride) override {
+    block_.single ? copy<float>(list, out, stride) : copy<double>(list, out, stride);
+  }
+  SparseBlock compressed(RowList list) override {
+    row_.resize(block_.cols);
+    sparse_.clear();
+    for (Index k = 0; k < list.count; ++k, sparse_.end_row()) {
+      copy_rows({list.rows + k, 1}, row_.data(), 0);
+      for (Index j = 0; j < block_.cols; ++j) sparse_.put(j, row_[j]);
+    }
+    return sparse_.block(list.count);
+  }
+
 private:
+  template <class T> void copy(RowList list, double* out, Index stride) const {
+    const auto row = [&](Index k) {
+      return static_cast<const T*>(block_.data) + list.rows[k] * block_.stride;
+    };
+    const Index cols = block_.cols, bytes = cols * Index{sizeof(T)};
+    const Index ahead = 1 + 32 * kCacheLine / bytes; // rows that keep the memory bus busy
+    for (Index k = 0; k < list.count; ++k, out += stride) {
+      for (Index at = 0; k + ahead < list.count && at < bytes + kCacheLine; at += kCacheLine)
+        prefetch(address_of(row(k + ahead)) + at);
+      const T* x = row(k);
+      for (Index j = 0; j < cols; ++j) out[j] = x[j] - block_.shift[j];
+    }
+  }
+
   const Kernels& kernels_;
   const char* origin_;
+  std::vector<double> row_;
+  SparseBuffer sparse_;
   Index row_bytes_;
   RowBlock block_;
   bool multiplied_ = false, added_ = false;
@@ -70,6 +106,7 @@ public:
     const Index bytes = (cols() + 1) * (single_ ? 4 : 8);
     return std::clamp<Index>(round_up(12000 / bytes, 16), 32, 256);
   }
+  Index window_rows(const Kernels&) const override { return 1 << 20; } // loading is free
   double gram_cost() const override { return PanelGram::cost(cols()) * (single_ ? 2.0 : 1.0); }
 
   Flaws find_flaws() const override {

@@ -12,20 +12,6 @@
 namespace slsfast::detail {
 namespace {
 
-struct SparseBuffer {
-  void resize(Index entries) {
-    columns.resize(entries);
-    values.resize(entries);
-  }
-  SparseBlock block(Index rows) const {
-    return {rows, starts.data(), columns.data(), values.data()};
-  }
-
-  std::vector<Index> starts;
-  std::vector<std::int32_t> columns;
-  std::vector<double> values;
-};
-
 class SparseReader : public Reader {
 public:
   SparseReader(const Kernels& kernels, Index cols, const double* shift)
@@ -72,6 +58,40 @@ public:
     return sparse_gram(block_, cols_, poll);
   }
 
+  void multiply_squares(const double* coef, double* out) final {
+    const SparseBlock x = block_;
+    double* terms = terms_.data();
+    for (Index at = 0; at < x.starts[x.rows]; ++at)
+      terms[at] = x.values[at] * x.values[at] * coef[x.columns[at]];
+    kernels_.sum_segments(x.rows, x.starts, terms, coef[cols_], out);
+  }
+  void add_squares(const double* r, double* sums) final {
+    const SparseBlock x = block_;
+    double* terms = terms_.data();
+    kernels_.fill_segments(x.rows, x.starts, r, terms);
+    add_at(
+        sums, x.starts[x.rows], [x](Index at) { return x.columns[at]; },
+        [x, terms](Index at) { return x.values[at] * x.values[at] * terms[at]; });
+    sums[cols_] += std::accumulate(r, r + x.rows, 0.0);
+  }
+  void copy_rows(RowList list, double* out, Index stride) final {
+    for (Index k = 0; k < list.count; ++k, out += stride) {
+      std::fill_n(out, cols_, 0.0);
+      for (Index at = block_.starts[list.rows[k]]; at < block_.starts[list.rows[k] + 1]; ++at)
+        out[block_.columns[at]] = block_.values[at];
+    }
+  }
+  SparseBlock compressed(RowList list) final {
+    if (list.count == block_.rows) return block_;
+    chosen_.clear();
+    for (Index k = 0; k < list.count; ++k, chosen_.end_row()) {
+      const Index first = block_.starts[list.rows[k]], end = block_.starts[list.rows[k] + 1];
+      chosen_.columns.insert(chosen_.columns.end(), block_.columns + first, block_.columns + end);
+      chosen_.values.insert(chosen_.values.end(), block_.values + first, block_.values + end);
+    }
+    return chosen_.block(list.count);
+  }
+
 protected:
   virtual SparseBlock fetch(Index first, Index rows) = 0;
   Index cols_;
@@ -106,7 +126,7 @@ private:
   std::vector<double> terms_;
   std::vector<std::int32_t> shifted_columns_;
   SparseBlock block_;
-  SparseBuffer shifted_;
+  SparseBuffer shifted_, chosen_;
 };
 
 template <class Value, class Position> struct Compressed {
@@ -214,6 +234,8 @@ public:
   }
   Index run_rows() const override { return by_rows_ ? 1 : rows_of_a_visit() / 4; }
   double gram_cost() const override { return 0.5 + row_size() / 2; }
+
+  bool skips_zeros() const override { return true; }
 
   Flaws find_flaws() const override {
     Flaws flaws;

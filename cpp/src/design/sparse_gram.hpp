@@ -5,14 +5,6 @@
 
 namespace slsfast::detail {
 
-/// Row i's entries are those from starts[i] to starts[i + 1], and starts[0] is 0.
-struct SparseBlock {
-  Index rows = 0;
-  const Index* starts = nullptr;
-  const std::int32_t* columns = nullptr;
-  const double* values = nullptr;
-};
-
 /// `block` is a reader's, and changes as that moves.
 std::unique_ptr<Gram> sparse_gram(const SparseBlock& block, Index cols, const Poll& poll);
 

@@ -26,6 +26,13 @@
                      : Products<double, false>::kernel)(block, rest...);                           \
   }
 
+// The same for a product with the squares of X, which is too rare to be worth four versions.
+#define SLSFAST_SQUARES(kernel)                                                                    \
+  [](const auto& block, auto... rest) {                                                            \
+    (block.single ? Products<float, true, true>::kernel                                            \
+                  : Products<double, true, true>::kernel)(block, rest...);                         \
+  }
+
 namespace slsfast::detail::SLSFAST_ISA {
 namespace {
 
@@ -53,6 +60,10 @@ constexpr Kernels kTable = {
     SLSFAST_PRODUCT(add_transposed_rows),
     SLSFAST_PRODUCT(multiply_columns),
     SLSFAST_PRODUCT(add_transposed_columns),
+    SLSFAST_SQUARES(multiply_rows),
+    SLSFAST_SQUARES(add_transposed_rows),
+    SLSFAST_SQUARES(multiply_columns),
+    SLSFAST_SQUARES(add_transposed_columns),
     sum_segments,
     fill_segments,
     SLSFAST_BY_PRECISION(transpose),

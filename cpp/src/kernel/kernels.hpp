@@ -92,6 +92,12 @@ struct Kernels {
   void (*add_transposed_rows)(const RowBlock&, const double* r, double* sums);
   void (*multiply_columns)(const ColumnBlock&, const double* coef, double intercept, double* eta);
   void (*add_transposed_columns)(const ColumnBlock&, const double* r, double* sums);
+  // The same four, with each entry of X squared.
+  void (*multiply_row_squares)(const RowBlock&, const double* coef, double* eta);
+  void (*add_row_squares)(const RowBlock&, const double* r, double* sums);
+  void (*multiply_column_squares)(const ColumnBlock&, const double* coef, double intercept,
+                                  double* eta);
+  void (*add_column_squares)(const ColumnBlock&, const double* r, double* sums);
   /// out[i] = constant + the sum of `values`, which are padded, from starts[i] to starts[i + 1].
   void (*sum_segments)(Index rows, const Index* starts, const double* values, double constant,
                        double* out);

@@ -51,7 +51,8 @@ private:
   bool alone_, spread_;
 };
 
-template <class T, bool Shifted> struct Products {
+/// With `Squared`, each entry of X counts as its square.
+template <class T, bool Shifted, bool Squared = false> struct Products {
   static void multiply_rows(const RowBlock block, const double* coef, double* eta) {
     Prefetcher ahead = Prefetcher::half<T>(block, 0);
     Index i = 0;
@@ -94,7 +95,8 @@ private:
 
   /// A row's last, partial vector is always shifted, as that gives it the intercept's 1.
   static SLSFAST_INLINE Lanes read(const T* x, Index count, Lanes shift) {
-    return Shifted || count < kWidth ? load(x, count) - shift : load(x);
+    const Lanes value = Shifted || count < kWidth ? load(x, count) - shift : load(x);
+    return Squared ? value * value : value;
   }
 
   template <int Rows>

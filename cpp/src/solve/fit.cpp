@@ -4,15 +4,15 @@
 
 #include "errors.hpp"
 #include "pass/predict.hpp"
-#include "solve/baselines.hpp"
-#include "solve/coordinates.hpp"
-#include "solve/covariance.hpp"
-#include "solve/refine.hpp"
-#include "solve/report.hpp"
-#include "solve/sls.hpp"
+#include "solve/baselines/baselines.hpp"
+#include "solve/inference/covariance.hpp"
+#include "solve/paper/sls.hpp"
+#include "solve/paper/start.hpp"
+#include "solve/problem/coordinates.hpp"
+#include "solve/problem/report.hpp"
+#include "solve/refine/refine.hpp"
+#include "solve/refine/stopping.hpp"
 #include "solve/solve.hpp"
-#include "solve/start.hpp"
-#include "solve/stopping.hpp"
 
 namespace slsfast::detail {
 namespace {

@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "errors.hpp"
-#include "solve/coordinates.hpp"
+#include "solve/problem/coordinates.hpp"
 #include "solve/solve.hpp"
 
 namespace slsfast::detail {

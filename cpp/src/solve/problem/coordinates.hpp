@@ -1,0 +1,19 @@
+// Between the caller's coefficients and the solvers', which belong to shifted columns and, for
+// multinomial, are contrasts with the first class.
+#pragma once
+
+#include "family/classes.hpp"
+#include "pass/data.hpp"
+#include "slsfast/fit.hpp"
+#include "solve/algebra/vectors.hpp"
+
+namespace slsfast::detail {
+
+/// Refuse coefficients that do not suit the data. `name` is the argument's.
+void check_model(const Coefficients& model, const Data& data, const char* name);
+
+/// An empty intercept reads as 0.
+Vector to_internal(const Coefficients& model, const Data& data);
+Coefficients to_public(const Vector& coef, const Data& data, bool center_classes);
+
+} // namespace slsfast::detail

@@ -1,0 +1,39 @@
+#include "solve/problem/report.hpp"
+
+#include <utility>
+
+#include "solve/inference/covariance.hpp"
+#include "solve/problem/coordinates.hpp"
+
+namespace slsfast::detail {
+
+Result report(Problem& problem, const Outcome& outcome) {
+  const auto publish = [&](const Vector& coef) {
+    return to_public(coef, problem.data, problem.penalty.any());
+  };
+  Result result;
+  static_cast<Coefficients&>(result) = publish(outcome.coef);
+  result.n_obs = static_cast<Index>(problem.totals.count);
+  result.sum_weight = problem.totals.weight;
+  const bool rounded_below = outcome.loss < 0.0 && outcome.loss > -1e-12 * result.sum_weight;
+  result.deviance = rounded_below ? 0.0 : 2 * outcome.loss;
+  if (problem.traits.has_minimum) result.null_deviance = 2 * problem.null_model(true).loss;
+  result.scale = outcome.scale;
+  result.mle_distance = outcome.distance;
+  result.dispersion = dispersion(problem, outcome.pearson);
+  result.saturated = problem.totals.saturated;
+  result.converged = outcome.converged;
+  result.no_root = outcome.no_root;
+  result.aliased = problem.aliased;
+  result.separated = outcome.separated;
+  if (result.separated.size() > 1 && result.separated[0] < 0)
+    result.separated.erase(result.separated.begin());
+  result.n_iter = outcome.iterations;
+  result.n_passes = problem.context().passes();
+  for (const Record& record : std::exchange(problem.trace, {}))
+    result.trace.push_back(
+        {publish(record.coef), record.seconds, record.objective / result.sum_weight});
+  return result;
+}
+
+} // namespace slsfast::detail
