@@ -1,5 +1,6 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run and print what it shows, and its links lead somewhere."""
 
+import doctest
 import re
 from pathlib import Path
 
@@ -7,7 +8,10 @@ import matplotlib.pyplot as plt
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [page for folder in (".", "docs", "bench") for page in sorted((ROOT / folder).glob("*.md"))]
+FOLDERS = {".": "*.md", "docs": "**/*.md", "bench": "*.md"}
+PAGES = [
+    page for folder, pattern in FOLDERS.items() for page in sorted((ROOT / folder).glob(pattern))
+]
 FENCE = re.compile(r"^```(\S*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\(([^)\s]+)\)")
 
@@ -17,13 +21,29 @@ def page_name(page):
 
 
 def examples(page):
-    """Each python block, padded so that a traceback gives the page's own line numbers."""
+    """Each block of Python: its language, its text and the line on which it starts."""
     text = page.read_text(encoding="utf-8")
     return [
-        "\n" * text.count("\n", 0, block.start(2)) + block[2]
+        (block[1], block[2], text.count("\n", 0, block.start(2)))
         for block in FENCE.finditer(text)
-        if block[1] == "python"
+        if block[1] in ("python", "pycon")
     ]
+
+
+def run_examples(page):
+    """Run a page's blocks in order in one namespace, and report where the output differs."""
+    namespace, report = {"__name__": "__main__"}, []
+    runner = doctest.DocTestRunner(
+        verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    )
+    for language, source, line in examples(page):
+        if language == "python":
+            exec(compile("\n" * line + source, str(page), "exec"), namespace)
+        else:
+            test = doctest.DocTestParser().get_doctest(source, {}, page.name, str(page), line)
+            test.globs = namespace
+            runner.run(test, out=report.append, clear_globs=False)
+    return "".join(report)
 
 
 def prose(page):
@@ -53,12 +73,18 @@ def broken_links(page):
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")
-    namespace = {"__name__": "__main__"}
     try:
-        for source in examples(page):
-            exec(compile(source, str(page), "exec"), namespace)
+        if report := run_examples(page):
+            pytest.fail(report, pytrace=False)
     finally:
         plt.close("all")
+
+
+def test_wrong_output_is_found(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("```python\nx = 2\n```\n```pycon\n>>> x\n2\n>>> x + 1\n4\n```\n")
+    report = run_examples(page)
+    assert report.count("Failed example") == 1 and "line 7" in report
 
 
 @pytest.mark.parametrize("page", PAGES, ids=page_name)

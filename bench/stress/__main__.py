@@ -17,8 +17,9 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
+from tests.oracle import containers, problems, reference
+
 from .. import markdown
-from . import problems, reference, solvers
 from .grading import (
     CRASHED,
     FAR,
@@ -79,7 +80,7 @@ def main() -> int:
     parser.add_argument("--problem", type=int, nargs="+", help="run and describe only these")
     parser.add_argument("--no-peers", action="store_true", help="run slsfast alone")
     parser.add_argument("--timeout", type=float, default=60, help="seconds that count as a hang")
-    parser.add_argument("--container", choices=solvers.CONTAINERS, default="array")
+    parser.add_argument("--container", choices=containers.CONTAINERS, default="array")
     parser.add_argument("--method", default="auto", help="slsfast's method")
     parser.add_argument("--tol", type=float, default=0.01, help="slsfast's tolerance")
     given = parser.parse_args()

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from . import problems, reference, solvers
-from .reference import Optimum
+from tests.oracle import problems, reference
+from tests.oracle.reference import Optimum
+
+from . import solvers
 
 RIGHT = "Finite optimum: within 2 tol, no warning"
 WARNED = "Finite optimum: warned"

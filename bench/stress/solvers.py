@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .reference import Problem
-
-CONTAINERS = ("array", "fortran", "frame", "csr", "csc", "batches")
+from tests.oracle.containers import fit_slsfast
+from tests.oracle.reference import Problem
 
 
 @dataclass(frozen=True)
@@ -18,41 +17,6 @@ class Answer:
     coef: Any
     converged: bool = True  # the peers report a failure only by warning
     passes: int = 0
-
-
-def fit_slsfast(problem: Problem, container: str = "array", **options: Any) -> Any:
-    """The `slsfast.Fit` of a problem whose X is held in the named container."""
-    import slsfast
-
-    family: Any = problem.family
-    if family == "tweedie":
-        family = slsfast.families.Tweedie(problem.parameter)
-    elif family == "negative_binomial":
-        family = slsfast.families.NegativeBinomial(size=problem.parameter)
-    options["fit_intercept"] = problem.fit_intercept
-    vectors = {"y": problem.y, "sample_weight": problem.sample_weight, "offset": problem.offset}
-    given: dict[str, Any] = {name: values for name, values in vectors.items() if values is not None}
-    if container != "batches":
-        return slsfast.fit(hold(problem.X, container), family=family, **given, **options)
-    size = len(problem.y) // 3 + 1
-    batches = [
-        {name: values[start : start + size] for name, values in {"X": problem.X, **given}.items()}
-        for start in range(0, len(problem.y), size)
-    ]
-    return slsfast.fit_batches(lambda: iter(batches), family, **options)
-
-
-def hold(X: Any, container: str) -> Any:
-    """X in the named container. A frame's columns are x0, x1 and so on."""
-    if container == "frame":
-        import pandas as pd
-
-        return pd.DataFrame(X).add_prefix("x")
-    if container in ("csr", "csc"):
-        from scipy import sparse
-
-        return sparse.csr_array(X) if container == "csr" else sparse.csc_array(X)
-    return np.asfortranarray(X) if container == "fortran" else X
 
 
 def answer_slsfast(problem: Problem, **options: Any) -> Answer:

@@ -3,21 +3,21 @@
 import subprocess
 import sys
 import textwrap
-import zlib
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from bench.stress import reference
-from bench.stress.problems import FAMILY_SHARES, draw_response
-from bench.stress.solvers import CONTAINERS, fit_slsfast
+from tests.oracle import reference
+from tests.oracle.containers import CONTAINERS, fit_slsfast
+from tests.oracle.problems import FAMILY_SHARES, draw_response
 
 TOL = 0.01
 FAMILIES = tuple(FAMILY_SHARES)
 SCALAR = tuple(family for family in FAMILIES if family != "multinomial")
 SEPARABLE = ("logistic", "probit", "cloglog", "boosting")
 COUNTS = ("poisson", "tweedie", "negative_binomial")
+SAMPLED = ("logistic", "poisson", "gamma", "multinomial")  # one for each kind of response
 SMALL, LARGE = 600, 22_500  # with this many columns, on both sides of where subsampling starts
 COLUMNS = 12
 
@@ -29,15 +29,11 @@ def families(*names):
 
 
 def families_and_sizes(*names):
-    """Each family on few rows. On many, to save time, the first and one that varies by test."""
+    """Each family on few rows. On many, the first one named and those in SAMPLED."""
     names = names or FAMILIES
-
-    def parametrize(test):
-        other = names[1 + zlib.crc32(test.__name__.encode()) % (len(names) - 1)]
-        cases = [(name, SMALL) for name in names] + [(names[0], LARGE), (other, LARGE)]
-        return pytest.mark.parametrize(("family", "rows"), cases)(test)
-
-    return parametrize
+    large = [name for name in names if name == names[0] or name in SAMPLED]
+    cases = [(name, SMALL) for name in names] + [(name, LARGE) for name in large]
+    return pytest.mark.parametrize(("family", "rows"), cases)
 
 
 def normal(rows, columns=COLUMNS, seed=1):

@@ -23,8 +23,8 @@ from hard_cases import (
 )
 
 import slsfast
-from bench.stress import problems, reference
-from bench.stress.solvers import CONTAINERS, fit_slsfast, hold
+from tests.oracle import problems, reference
+from tests.oracle.containers import CONTAINERS, fit_slsfast, hold
 
 # Columns 2 and 3 of the design below are Saturday and Sunday.
 ALIASES = {

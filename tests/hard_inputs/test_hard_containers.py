@@ -22,8 +22,8 @@ from hard_cases import (
 from scipy import sparse
 
 import slsfast
-from bench.stress import reference
-from bench.stress.solvers import fit_slsfast, hold
+from tests.oracle import reference
+from tests.oracle.containers import fit_slsfast, hold
 
 main_families = families_and_sizes("gaussian", "logistic", "poisson", "gamma", "multinomial")
 

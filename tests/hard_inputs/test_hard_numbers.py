@@ -23,9 +23,9 @@ from hard_cases import (
 )
 
 import slsfast
-from bench.stress import reference
-from bench.stress.problems import draw
-from bench.stress.solvers import CONTAINERS, fit_slsfast, hold
+from tests.oracle import reference
+from tests.oracle.containers import CONTAINERS, fit_slsfast, hold
+from tests.oracle.problems import draw
 
 BASELINES = ("newton", "newton-stein", "bfgs", "lbfgs", "gd", "agd")
 UNITS = {

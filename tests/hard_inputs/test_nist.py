@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import slsfast
-from bench.stress.reference import Problem
-from bench.stress.solvers import CONTAINERS, fit_slsfast
+from tests.oracle.containers import CONTAINERS, fit_slsfast
+from tests.oracle.reference import Problem
 
 DIGITS = {
     **dict.fromkeys(["Norris", "Pontius", "Longley", "NoInt1", "NoInt2"], 10),

@@ -17,7 +17,7 @@ from hard_cases import (
 )
 from scipy import optimize
 
-from bench.stress import reference
+from tests.oracle import reference
 
 STATSMODELS = {
     "gaussian": sm.families.Gaussian(),

@@ -21,8 +21,8 @@ from hard_cases import (
 )
 
 import slsfast
-from bench.stress import reference
-from bench.stress.solvers import CONTAINERS, fit_slsfast
+from tests.oracle import reference
+from tests.oracle.containers import CONTAINERS, fit_slsfast
 
 
 def weighted(family, weights):

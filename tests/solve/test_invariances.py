@@ -6,16 +6,23 @@ from dataclasses import replace
 from unittest import mock
 
 import numpy as np
+import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from bench.stress import problems, reference
-from bench.stress.solvers import CONTAINERS, fit_slsfast
 from slsfast import _core
+from tests.oracle import problems, reference
+from tests.oracle.containers import CONTAINERS, fit_slsfast
 
 TOL = 0.01
-seeded = settings(max_examples=25, derandomize=True, database=None, deadline=None)
-numbers = st.integers(10_000, 10_039)  # few, so that the tests share their reference solves
+seeded = settings(max_examples=12, derandomize=True, database=None, deadline=None)
+# The numbers of the problems. They are few, so that the tests share their reference solves.
+NUMBERS = {
+    "small": [10000, 10001, 10002, 10003, 10005, 10006, 10008, 10012],
+    "large": [10004, 10010, 10011, 10015, 10027, 10039, 10041, 10050],
+}
+sizes = pytest.mark.parametrize("size", NUMBERS)
+picks = st.integers(0, 7)
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 
 
@@ -46,18 +53,26 @@ def on_rows(problem, rows, weights):
     )
 
 
+def test_the_large_problems_are_large_enough_to_be_sampled():
+    assert all(len(problems.draw(number)[0].y) > 20_000 for number in NUMBERS["large"])
+
+
+@sizes
 @seeded
-@given(numbers, generators)
-def test_row_order(number, rng):
+@given(picks, generators)
+def test_row_order(size, pick, rng):
+    number = NUMBERS[size][pick]
     problem = finite_problem(number)
     order = rng.permutation(len(problem.y))
     fit = fit_slsfast(on_rows(problem, order, problem.weights[order]))
     assert_unmoved(number, fit.intercept, fit.coef)
 
 
+@sizes
 @seeded
-@given(numbers, generators, st.floats(0, 6), st.floats(0, 8))
-def test_shift_and_scale_of_columns(number, rng, shift_digits, scale_digits):
+@given(picks, generators, st.floats(0, 6), st.floats(0, 8))
+def test_shift_and_scale_of_columns(size, pick, rng, shift_digits, scale_digits):
+    number = NUMBERS[size][pick]
     problem = finite_problem(number)
     spread = problem.X.std(axis=0)
     shift = spread * 10**shift_digits * rng.uniform(-1, 1, len(spread)) * problem.fit_intercept
@@ -68,9 +83,11 @@ def test_shift_and_scale_of_columns(number, rng, shift_digits, scale_digits):
     assert_unmoved(number, fit.intercept + (fit.coef * scale) @ shift, fit.coef * scale)
 
 
+@sizes
 @seeded
-@given(numbers, generators)
-def test_weights_against_repeated_rows(number, rng):
+@given(picks, generators)
+def test_weights_against_repeated_rows(size, pick, rng):
+    number = NUMBERS[size][pick]
     problem = finite_problem(number)
     copies = rng.integers(1, 4, len(problem.y))
     rows = np.repeat(np.arange(len(copies)), copies)
@@ -78,17 +95,21 @@ def test_weights_against_repeated_rows(number, rng):
     assert_unmoved(number, fit.intercept, fit.coef)
 
 
+@sizes
 @seeded
-@given(numbers, st.sampled_from(CONTAINERS), st.sampled_from([np.float32, np.float64]))
-def test_container_and_dtype(number, container, dtype):
+@given(picks, st.sampled_from(CONTAINERS), st.sampled_from([np.float32, np.float64]))
+def test_container_and_dtype(size, pick, container, dtype):
+    number = NUMBERS[size][pick]
     problem = finite_problem(number)
     fit = fit_slsfast(replace(problem, X=problem.X.astype(dtype)), container)
     assert_unmoved(number, fit.intercept, fit.coef)
 
 
+@sizes
 @seeded
-@given(numbers, st.integers(1, 5), st.integers(0, 2**64 - 1))
-def test_thread_count_and_seed(number, n_threads, random_state):
+@given(picks, st.integers(1, 5), st.integers(0, 2**64 - 1))
+def test_thread_count_and_seed(size, pick, n_threads, random_state):
+    number = NUMBERS[size][pick]
     problem = finite_problem(number)
     fit, again = (
         fit_slsfast(problem, n_threads=n_threads, random_state=random_state) for _ in "12"
@@ -97,9 +118,11 @@ def test_thread_count_and_seed(number, n_threads, random_state):
     np.testing.assert_array_equal(fit.coef, again.coef)
 
 
+@sizes
 @seeded
-@given(numbers)
-def test_instruction_set(number):
+@given(picks)
+def test_instruction_set(size, pick):
+    number = NUMBERS[size][pick]
     problem = finite_problem(number)
     for isa in _core.config().supported_isas:
         with mock.patch.dict(os.environ, SLSFAST_ISA=isa):

@@ -1,0 +1,1 @@
+"""Seeded problems and their right answers, for the tests and the stress script."""
