@@ -38,6 +38,7 @@ class Problem:
     family: str
     offset: Floats | None = None
     ridge: float = 0.0
+    lasso: float = 0.0
     lasso_path: Floats | None = None
     raw: bool = False  # The columns are in their own units, and some dummies are rare.
 
@@ -75,7 +76,8 @@ class Problem:
                 self.y,
                 self.family,
                 offset=self.offset,
-                alpha=self.ridge,
+                alpha=self.ridge + self.lasso,
+                l1_ratio=self.lasso and self.lasso / (self.ridge + self.lasso),
                 progress=False,
                 **options,
             )
@@ -116,8 +118,30 @@ class Problem:
 
     def _penalty(self, coef: Floats) -> Floats:
         if self.lasso_path is None:
-            return np.array([self.ridge / 2 * np.sum(coef**2)])
+            return np.array([self.ridge / 2 * np.sum(coef**2) + self.lasso * np.abs(coef).sum()])
         return np.asarray(self.lasso_path * np.abs(coef).sum(axis=1))
+
+
+@dataclass(frozen=True)
+class FormulaProblem:
+    """A frame and a formula. `offset` and `cluster` name columns, and `|` absorbs factors."""
+
+    frame: Any
+    formula: str
+    family: str
+    offset: str | None = None
+    cluster: str | None = None
+
+    def fit(self, **options: Any) -> slsfast.Fit:
+        if self.offset:
+            options["offset"] = self.frame[self.offset]
+        if self.cluster:
+            options |= {"cov": "cluster", "clusters": self.frame[self.cluster]}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", slsfast.FitWarning)
+            return slsfast.fit_formula(
+                self.formula, self.frame, self.family, progress=False, **options
+            )
 
 
 def _width(column: Any) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .problem import Problem
+from .problem import FormulaProblem, Problem
 
 DEFAULT_FOLDER = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -59,6 +59,29 @@ def claim_severity(folder: Path) -> Problem:
     frame = _read(folder, "freMTPL2sev").merge(_read(folder, "freMTPL2freq"), on="IDpol")
     frame = frame.drop(columns=["IDpol", "ClaimNb", "Exposure"])
     return _as_dense(frame, frame.pop("ClaimAmount"), "gamma")
+
+
+def tariff(folder: Path = DEFAULT_FOLDER, every: int = 1) -> FormulaProblem:
+    """Claim counts with three splines and two interactions, on every `every`th policy.
+
+    Cells of region and brand that have no claim are left out, so that the optimum is finite.
+    """
+    frame = _read(folder, "freMTPL2freq").iloc[::every]
+    claims = frame.groupby(["Region", "VehBrand"], observed=True).ClaimNb.transform("sum")
+    frame = frame[claims > 0].reset_index(drop=True)
+    frame = frame.assign(
+        DrivAge=frame.DrivAge.clip(upper=90),
+        VehAge=frame.VehAge.clip(upper=20),
+        BonusMalus=np.log(frame.BonusMalus.clip(upper=150).astype(np.float64)),
+        VehPower=frame.VehPower.astype("category"),
+        ld=np.log(frame.Density.astype(np.float64)),
+        log_exposure=np.log(frame.Exposure),
+    )
+    formula = (
+        "ClaimNb ~ bs(DrivAge, df=8) + bs(VehAge, df=6) + bs(BonusMalus, df=3)"
+        " + VehPower + Area + VehGas + Region:ld + Region*VehBrand"
+    )
+    return FormulaProblem(frame, formula, "poisson", offset="log_exposure")
 
 
 def thinned(problem: Problem, rows: int) -> Problem:
