@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "gil.hpp"
 #include "pass/table.hpp"
 
 namespace slsfast::python {

@@ -14,13 +14,13 @@ public:
       : Family(std::move(traits)), loss_(std::move(loss)), mean_(std::move(mean)) {}
 
   void loss(Index rows, const double* eta, const double* y, const LossTerms& out) const override {
-    const py::gil_scoped_acquire gil;
-    store(loss_(Floats(rows, eta), Floats(rows, y)), rows,
+    const GilHeld gil;
+    store(gil.call(loss_, Floats(rows, eta), Floats(rows, y)), rows,
           {out.value, out.gradient, out.curvature, out.information});
   }
   void mean(Index rows, const double* eta, const MeanTerms& out) const override {
-    const py::gil_scoped_acquire gil;
-    store(mean_(Floats(rows, eta)), rows, {out.value, out.first, out.second, out.third});
+    const GilHeld gil;
+    store(gil.call(mean_, Floats(rows, eta)), rows, {out.value, out.first, out.second, out.third});
   }
 
 private:

@@ -6,9 +6,9 @@ namespace slsfast::python {
 
 detail::Context::Progress interruptible(py::handle progress) {
   return [progress](int pass, double share) {
-    const py::gil_scoped_acquire gil;
+    const GilHeld gil;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    if (!progress.is_none()) progress(pass, share);
+    if (!progress.is_none()) gil.call(progress, pass, share);
   };
 }
 

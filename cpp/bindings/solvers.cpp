@@ -120,7 +120,7 @@ Floats predict(const TableSource& table, const Coefficients& model, const Family
   Floats out(table.inputs->design->rows() * static_cast<Index>(model.intercept.size()));
   double* values = out.mutable_data();
   {
-    const py::gil_scoped_release released;
+    const GilReleased released;
     Context context(n_threads, interruptible(Py_None));
     detail::predict(Table(table.inputs, family, context, false), model,
                     link ? Prediction::link : Prediction::mean, values);
@@ -146,7 +146,7 @@ void bind_solvers(py::module_& module) {
   bind_results(module);
   bind_options(module);
   using py::arg;
-  const py::call_guard<py::gil_scoped_release> released;
+  const py::call_guard<GilReleased> released;
   module.def("fit", &fit, arg("data"), arg("family"), arg("options"), released);
   module.def("check", &check, arg("data"), arg("family"), arg("model"), arg("options"), released);
   module.def("convert", &convert, arg("table"), arg("model"), arg("source"), arg("target"),

@@ -38,8 +38,8 @@ public:
   std::vector<detail::Sums> run(const std::vector<Request>& requests) const override {
     if (!cheap_ || std::any_of(requests.begin(), requests.end(), std::mem_fn(&Request::reads_x)))
       context().begin_pass();
-    const py::gil_scoped_acquire gil;
-    return run_(Pass{requests, shift()}).cast<const Answers&>().sums;
+    const GilHeld gil;
+    return gil.call(run_, Pass{requests, shift()}).cast<const Answers&>().sums;
   }
 
 private:
@@ -73,7 +73,7 @@ Answers run_pass(const TableSource& table, const Pass& pass, const Family& famil
     detail::refuse("X has ", cols, " columns, not ", pass.shift.size(), ".");
   if (!table.inputs->y.data) detail::refuse("y is missing.");
   detail::Context context(n_threads, interruptible(Py_None));
-  const py::gil_scoped_release released;
+  const GilReleased released;
   return {detail::Table(table.inputs, family, context, pass.shift).run(pass.requests)};
 }
 

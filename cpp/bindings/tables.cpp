@@ -84,7 +84,7 @@ Design sparse(const py::array& values, const py::array& indices, const py::array
     if (rows < 0 || cols < 0 || starts.size() != lines + 1 ||
         first[lines] > std::min(values.size(), indices.size()))
       detail::refuse("The sparse X's arrays do not match its shape.");
-    const py::gil_scoped_release released;
+    const GilReleased released;
     return detail::sparse_design(static_cast<const decltype(value_type)*>(values.data()),
                                  static_cast<const Position*>(indices.data()), first, rows, cols,
                                  by_rows);

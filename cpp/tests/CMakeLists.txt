@@ -1,8 +1,9 @@
 find_package(doctest REQUIRED)
 
-file(GLOB test_sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *.cpp)
 add_executable(slsfast_tests ${test_sources})
 slsfast_configure_target(slsfast_tests core)
+target_include_directories(slsfast_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 set_property(SOURCE test_threads.cpp
              PROPERTY COMPILE_DEFINITIONS SLSFAST_HAS_OPENMP=$<BOOL:${slsfast_openmp}>)
 target_compile_options(slsfast_tests PRIVATE $<IF:$<BOOL:${MSVC}>,/Od,-O0>) # for a short build

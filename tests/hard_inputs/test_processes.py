@@ -4,6 +4,7 @@ import os
 import pickle
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import joblib
 import numpy as np
@@ -45,17 +46,74 @@ def test_ctrl_c_stops_a_long_fit_and_the_next_one_works():
 
 
 def test_other_python_threads_run_during_a_fit():
-    # This fit would not end by itself, and the thread that stops it needs the interpreter's lock.
+    # With so long a switch interval, the other thread runs only when this one gives up the lock.
+    # It must then find this one inside the core, in a fit that calls no Python code.
     printed = run_python(f"""{PRELUDE}
-        import _thread
-        X *= np.geomspace(1e-4, 1e4, 30)
-        try:
-            threading.Timer(0.3, _thread.interrupt_main).start()
-            slsfast.fit(X, y, "logistic", method="gd", tol=1e-12, max_iter=10**9, progress=False)
-        except KeyboardInterrupt:
-            print("stopped")
+        import sys
+        from slsfast import _core
+        table = _core.Table(_core.Design.dense(X), y.astype(float), None, None)
+        family, options = _core.make_family("logistic"), _core.Options()
+        sys.setswitchinterval(1000)
+        go, ran = threading.Event(), []
+        threading.Thread(target=lambda: ran.append(go.wait())).start()
+        go.set()
+        for _ in range(1000):
+            if not ran:
+                _core.fit(table, family, options)
+        print(list(ran))
     """)
-    assert printed.strip() == "stopped"
+    assert printed.strip() == "[True]"
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "slsfast.fit(X, y, 'logistic', n_threads=2)",
+        "slsfast.fit(X, y, slsfast.families.Custom(np.exp, [np.exp, np.exp]), n_threads=2)",
+        "slsfast.fit_batches([(X, y)] * 2, 'logistic')",
+    ],
+)
+def test_python_exits_cleanly_while_daemon_threads_fit(call):
+    # The slow destructor keeps the interpreter in its last phase until the threads meet it there.
+    printed = run_python(f"""{PRELUDE}
+        import sys
+        class Slow:
+            def __del__(self, sleep=time.sleep):
+                sleep(0.3)
+        sys.modules["slow"] = Slow()
+        fitted = threading.Semaphore(0)
+        def work():
+            while True:
+                {call}
+                fitted.release()
+        for _ in range(2):
+            threading.Thread(target=work, daemon=True).start()
+        for _ in range(3):
+            fitted.acquire()
+        print("leaving")
+    """)
+    assert printed.strip() == "leaving"
+
+
+@linux_only
+def test_a_child_fits_that_was_forked_after_openmp_ran_and_before_the_import():
+    maps = Path("/proc/self/maps").read_text().split()
+    runtimes = sorted({word for word in maps if "/libgomp" in word})
+    if not runtimes:
+        pytest.skip("needs GNU OpenMP")
+    printed = run_python(f"""
+        import ctypes, os, signal
+        for runtime in {runtimes}:
+            getpid = ctypes.CDLL(None).getpid
+            ctypes.CDLL(runtime).GOMP_parallel(getpid, None, 2, 0)
+        if os.fork() == 0:
+            signal.alarm(60)
+            import slsfast
+            X, y, _ = slsfast.datasets.make_glm(60_000, 30, "logistic")
+            os._exit(0 if slsfast.fit(X, y, "logistic", n_threads=2).converged else 1)
+        print(os.wait()[1])
+    """)
+    assert printed.strip() == "0"
 
 
 @linux_only
@@ -65,7 +123,7 @@ def test_a_forked_child_fits_after_its_parent():
         if os.fork() == 0:
             signal.alarm(60)
             child = slsfast.fit(X, y, "logistic", n_threads=2, tol=1e-6).coef
-            os._exit(0 if np.allclose(child, parent, rtol=0, atol=1e-6) else 1)
+            os._exit(0 if np.array_equal(child, parent) else 1)
         print(os.wait()[1])
     """)
     assert printed.strip() == "0"

@@ -79,7 +79,8 @@ std::vector<const Kernels*> supported_kernels() {
 }
 
 const Kernels& kernels() {
-  static const std::vector<const Kernels*> tables = supported_kernels();
+  // This is never destroyed, because other threads may still fit while the process exits.
+  static const auto& tables = *new std::vector<const Kernels*>(supported_kernels());
   const char* wanted = std::getenv("SLSFAST_ISA");
   if (!wanted || !*wanted) return *tables.back();
   std::string names;

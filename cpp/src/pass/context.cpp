@@ -2,19 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <exception>
-#include <fstream>
 #include <utility>
 #include <vector>
 
 #include "errors.hpp"
 #include "limits.hpp"
+#include "process.hpp"
 
 #ifdef _OPENMP
 #include <omp.h>
-#ifndef _WIN32
-#include <unistd.h>
-#endif
 #endif
 
 namespace slsfast::detail {
@@ -23,33 +21,48 @@ namespace {
 /// Ends a part after another has thrown.
 struct Cancelled {};
 
-} // namespace
-
 #ifdef _OPENMP
-namespace {
+/// The threads that the cgroup's quota can keep busy. A stream asks at every batch, and the answer
+/// takes several files to find, so it is kept for the rest of the second.
+int quota_threads() {
+  static std::atomic<std::int64_t> found_at{-1};
+  static std::atomic<int> threads{kMaxThreads};
+  const auto now = std::chrono::steady_clock::now().time_since_epoch();
+  const std::int64_t second = std::chrono::duration_cast<std::chrono::seconds>(now).count();
+  if (found_at != second) {
+    const double quota = std::min<double>(cpu_quota().value_or(kMaxThreads), kMaxThreads);
+    threads = static_cast<int>(std::ceil(quota));
+    found_at = second;
+  }
+  return threads;
+}
 
-#ifdef _WIN32
-bool forked() { return false; }
-#else
-const pid_t kLoadedIn = getpid();
-/// libgomp hangs in a forked child whose parent had started threads.
-bool forked() { return getpid() != kLoadedIn; }
+void run_on_new_threads(int parts, const std::function<void(int)>& work) {
+  std::vector<std::thread> threads;
+  int started = 1;
+  try {
+    for (; started < parts; ++started) threads.emplace_back(std::cref(work), started);
+  } catch (const std::exception&) { // The system gives no more threads, so this one does the rest.
+  }
+  work(0);
+  for (int part = started; part < parts; ++part) work(part);
+  for (std::thread& thread : threads) thread.join();
+}
 #endif
 
-/// The CPU quota of cgroup v2 or v1. With none, the file says "max" or −1.
-int quota_threads() {
-  double quota = 0.0, period = 0.0;
-  if (std::ifstream limit("/sys/fs/cgroup/cpu.max"); limit) {
-    limit >> quota >> period;
-  } else {
-    std::ifstream("/sys/fs/cgroup/cpu/cpu.cfs_quota_us") >> quota;
-    std::ifstream("/sys/fs/cgroup/cpu/cpu.cfs_period_us") >> period;
-  }
-  return quota > 0 && period > 0 ? static_cast<int>(std::ceil(quota / period)) : kMaxThreads;
+/// Part 0 runs on the calling thread. `work` must not throw.
+void run_parts(int parts, const std::function<void(int)>& work) {
+#ifdef _OPENMP
+  // After a fork, libgomp waits for ever for any threads that it had started in the parent.
+  if (parts > 1 && is_forked()) return run_on_new_threads(parts, work);
+#pragma omp parallel for schedule(static, 1) num_threads(parts)
+#endif
+  for (int part = 0; part < parts; ++part) work(part);
 }
 
 } // namespace
 
+#ifdef _OPENMP
 bool has_openmp() { return true; }
 int available_threads() {
   return std::max(1, std::min({omp_get_max_threads(), omp_get_num_procs(), quota_threads()}));
@@ -74,10 +87,7 @@ int Context::threads() const {
 void Context::run(int parts, const std::function<void(int)>& work) {
   if (parts == 1) return work(0);
   std::vector<std::exception_ptr> errors(static_cast<std::size_t>(parts));
-#ifdef _OPENMP
-#pragma omp parallel for schedule(static, 1) num_threads(parts) if (!forked())
-#endif
-  for (int part = 0; part < parts; ++part) {
+  run_parts(parts, [&](int part) {
     try {
       work(part);
     } catch (const Cancelled&) {
@@ -85,7 +95,7 @@ void Context::run(int parts, const std::function<void(int)>& work) {
       errors[static_cast<std::size_t>(part)] = std::current_exception();
       cancelled_ = true;
     }
-  }
+  });
   cancelled_ = false;
   for (const std::exception_ptr& error : errors)
     if (error) std::rethrow_exception(error);
