@@ -35,6 +35,15 @@ if(BUILD_SHARED_LIBS)
                                            VERSION ${PROJECT_VERSION})
 endif()
 
+# With CMAKE_UNITY_BUILD, each folder of solvers is compiled as one file, because most of a
+# solver's time goes to the Eigen templates that they share. Other files are compiled singly.
+set_target_properties(slsfast PROPERTIES UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS core_sources)
+  if(source MATCHES "/cpp/src/solve/([^/]+)/[^/]+$")
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${CMAKE_MATCH_1})
+  endif()
+endforeach()
+
 find_package(Threads REQUIRED)
 target_link_libraries(slsfast PRIVATE Threads::Threads)
 set(slsfast_openmp OFF)

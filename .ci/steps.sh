@@ -18,7 +18,7 @@ announce() { printf '\n==== %s %s\n' "$(date +%T)" "$*"; }
 # build_and_test SOURCE NAME [CMAKE OPTION...] builds in build/NAME, and runs ctest there.
 build_and_test() {
   cmake -S "$1" -B "build/$2" -G Ninja -DCMAKE_BUILD_TYPE=Release \
-    -DSLSFAST_TESTS=ON -DSLSFAST_WERROR=ON "${@:3}"
+    -DCMAKE_UNITY_BUILD=ON -DSLSFAST_TESTS=ON -DSLSFAST_WERROR=ON "${@:3}"
   cmake --build "build/$2"
   ctest --test-dir "build/$2" --output-on-failure --no-tests=error
 }

@@ -3,6 +3,7 @@ find_package(doctest REQUIRED)
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *.cpp)
 add_executable(slsfast_tests ${test_sources})
 slsfast_configure_target(slsfast_tests core)
+set_target_properties(slsfast_tests PROPERTIES UNITY_BUILD OFF)
 target_include_directories(slsfast_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 set_property(SOURCE test_threads.cpp
              PROPERTY COMPILE_DEFINITIONS SLSFAST_HAS_OPENMP=$<BOOL:${slsfast_openmp}>)
