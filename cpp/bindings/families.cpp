@@ -61,6 +61,8 @@ void bind_families(py::module_& module) {
   py::class_<FamilyTraits> traits(module, "Traits");
   traits.def(py::init<>())
       .def_readwrite("name", &FamilyTraits::name)
+      .def_readonly("link", &FamilyTraits::link)
+      .def_readonly("log_link", &FamilyTraits::log_link)
       .def_readwrite("convex", &FamilyTraits::convex)
       .def_readwrite("has_minimum", &FamilyTraits::has_minimum)
       .def_readwrite("estimates_dispersion", &FamilyTraits::estimates_dispersion)
@@ -68,6 +70,7 @@ void bind_families(py::module_& module) {
       .def_readwrite("batch_rows", &FamilyTraits::batch_rows);
   bind_interval(traits, "response", &FamilyTraits::response);
   bind_interval(traits, "mean", &FamilyTraits::mean);
+  bind_interval(traits, "domain", &FamilyTraits::domain);
 
   py::class_<Family, std::shared_ptr<Family>>(module, "Family")
       .def_property_readonly("traits", [](const Family& self) { return self.traits(); })
@@ -91,10 +94,10 @@ void bind_families(py::module_& module) {
 
   module.def(
       "make_family",
-      [](const std::string& name, double parameter) {
-        return std::const_pointer_cast<Family>(make_family(name, parameter));
+      [](const std::string& name, double parameter, const std::string& link) {
+        return std::const_pointer_cast<Family>(make_family(name, parameter, link));
       },
-      py::arg("name"), py::arg("parameter") = 0.0);
+      py::arg("name"), py::arg("parameter") = 0.0, py::arg("link") = "");
   module.def(
       "python_family",
       [](const FamilyTraits& of, py::function loss, py::function mean) -> std::shared_ptr<Family> {

@@ -36,6 +36,11 @@ class Traits:
     estimates_dispersion: bool
     predictors: int
     batch_rows: int
+    domain: tuple[float, float]
+    @property
+    def link(self) -> str: ...
+    @property
+    def log_link(self) -> bool: ...
 
 class Family:
     @property
@@ -45,7 +50,7 @@ class Family:
     def mean(self, eta: _Floats) -> _Terms:
         """The mean and its first three derivatives. One predictor only."""
 
-def make_family(name: str, parameter: float = 0.0) -> Family:
+def make_family(name: str, parameter: float = 0.0, link: str = "") -> Family:
     """A built-in family, on the kernels that SLSFAST_ISA names at this moment."""
 
 def python_family(

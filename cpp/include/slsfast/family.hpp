@@ -29,8 +29,13 @@ struct FamilyTraits {
   bool convex = true;                ///< If false, Newton steps use the expected information.
   bool has_minimum = true;           ///< If false, only the Stein rule of Method::sls applies.
   bool estimates_dispersion = false; ///< If false, the dispersion is 1.
-  int predictors = 1;   ///< Linear predictors a row. Only the built-in multinomial has more.
-  Index batch_rows = 0; ///< If calls are dear, the rows that each one should get.
+  int predictors = 1;          ///< Linear predictors a row. Only the built-in multinomial has more.
+  Index batch_rows = 0;        ///< If calls are dear, the rows that each one should get.
+  Interval domain;             ///< The open interval of valid η. Outside it the loss is infinite.
+  bool decreasing = false;     ///< The mean falls as η rises, so its lower limit is at η = +∞.
+  bool has_mean = true;        ///< If false, `Family::mean` gives η, and Stein's rule is no use.
+  bool estimates_size = false; ///< The fit also estimates the negative binomial's size.
+  std::string link = "";       ///< The link's name for `make_family`, if it has one.
 };
 
 /// Where `Family::loss` writes, one value a row.
@@ -64,6 +69,10 @@ public:
   /// The log-likelihood of one observation at μ = y and unit dispersion. Only AIC uses it.
   virtual double saturated(double y) const;
 
+  /// The η that fits rows whose y has this average. The default is NaN, which makes the solver
+  /// search for it. A family with a `domain` or a `decreasing` mean has to give it.
+  virtual double link(double average) const;
+
 private:
   friend struct detail::FamilyAccess;
   FamilyTraits traits_;
@@ -85,9 +94,15 @@ public:
   void mean(Index rows, const double* eta, const MeanTerms& out) const override;
 };
 
-/// A built-in family: "gaussian", "logistic", "poisson", "boosting", "brier", "probit", "cloglog",
-/// "gamma", or, with their parameter, "tweedie" (the power), "negative_binomial" (the size) and
-/// "multinomial" (the number of classes, which y numbers from 0).
-std::shared_ptr<const Family> make_family(const std::string& name, double parameter = 0.0);
+/// A built-in family: "gaussian", "logistic", "binomial", "probit", "cloglog", "poisson",
+/// "quasipoisson", "gamma", "inverse_gaussian", "boosting", "brier", "squared_hinge", or, with
+/// their parameter, "tweedie" (the power), "multinomial" (the number of classes, which y numbers
+/// from 0) and "negative_binomial" (the size; 0 has it estimated, and infinity is Poisson's model).
+///
+/// An empty `link` is the family's usual one. "binomial" takes "logit", "probit", "cloglog",
+/// "loglog", "cauchit", "log" and "identity". The families for amounts and counts take "identity",
+/// "log", "inverse", "sqrt" and "inverse_squared".
+std::shared_ptr<const Family> make_family(const std::string& name, double parameter = 0.0,
+                                          const std::string& link = "");
 
 } // namespace slsfast

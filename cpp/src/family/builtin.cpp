@@ -1,9 +1,14 @@
-// The built-in families: their traits, joined to their formulas in the kernel table.
+// The built-in families by name: their traits, joined to fused formulas in the kernel table or, for
+// the rarer pairs of a variance and a link, to the composed ones.
+#include <algorithm>
 #include <cmath>
+#include <functional>
 #include <limits>
+#include <vector>
 
 #include "errors.hpp"
 #include "family/classes.hpp"
+#include "family/composed.hpp"
 #include "kernel/kernels.hpp"
 #include "limits.hpp"
 #include "slsfast/family.hpp"
@@ -12,37 +17,27 @@ namespace slsfast {
 namespace {
 
 using detail::refuse;
+using Made = std::shared_ptr<const Family>;
+namespace variances = detail::variances;
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kTiniest = std::numeric_limits<double>::min();
+/// Beyond this size the negative binomial is Poisson's model to rounding, and μ/size can underflow.
+constexpr double kPoissonSize = 1e100;
 
-/// Stirling's series. std::lgamma writes a global, so threads cannot share it.
-double log_gamma(double x) {
-  double product = 1.0;
-  for (; x < 15.0; x += 1.0) product *= x;
-  const double r = 1.0 / (x * x);
-  const double series = (1.0 / 12 - r * (1.0 / 360 - r * (1.0 / 1260 - r / 1680))) / x;
-  return (x - 0.5) * std::log(x) - x + 0.9189385332046727 + series - std::log(product);
-}
+const std::vector<std::string> kAmountLinks = {"identity", "log", "inverse", "sqrt",
+                                               "inverse_squared"};
+const std::vector<std::string> kBinomialLinks = {"logit",   "probit", "cloglog", "loglog",
+                                                 "cauchit", "log",    "identity"};
 
-double x_log_x(double x) { return x > 0.0 ? x * std::log(x) : 0.0; }
-
-using Saturated = double (*)(double y, double parameter);
-
-double no_likelihood(double, double) { return 0.0; }
-double binomial_saturated(double y, double) { return x_log_x(y) + x_log_x(1.0 - y); }
-double poisson_saturated(double y, double) { return x_log_x(y) - y - log_gamma(y + 1.0); }
-double gamma_saturated(double y, double) { return -1.0 - std::log(y); }
-double negative_binomial_saturated(double y, double size) {
-  return log_gamma(y + size) - log_gamma(size) - log_gamma(y + 1.0) + x_log_x(y) -
-         y * std::log(y + size) - size * std::log1p(y / size);
-}
-
-class Builtin final : public Family {
+class Fused : public Family {
 public:
-  Builtin(FamilyTraits traits, const std::string& formulas, Saturated saturated, double parameter)
-      : Family(std::move(traits)), formulas_(detail::kernels().families), saturated_(saturated),
-        parameter_(parameter) {
+  using Saturated = std::function<double(double y)>;
+
+  Fused(FamilyTraits traits, const std::string& formulas, Saturated saturated = {},
+        double parameter = 0.0)
+      : Family(std::move(traits)), formulas_(detail::kernels().families),
+        saturated_(std::move(saturated)), parameter_(parameter) {
     while (formulas != formulas_->name) ++formulas_;
   }
 
@@ -52,12 +47,19 @@ public:
   void mean(Index rows, const double* eta, const MeanTerms& out) const override {
     formulas_->mean(rows, eta, out);
   }
-  double saturated(double y) const override { return saturated_(y, parameter_); }
+  double saturated(double y) const override { return saturated_ ? saturated_(y) : 0.0; }
 
 private:
   const detail::FamilyKernels* formulas_;
   Saturated saturated_;
   double parameter_;
+};
+
+class SquaredHinge final : public Fused {
+public:
+  explicit SquaredHinge(FamilyTraits traits) : Fused(std::move(traits), "squared_hinge") {}
+
+  double link(double average) const override { return 2.0 * average - 1.0; }
 };
 
 /// Its arrays hold one run of `rows` values for each predictor, or each class: `eta` and the
@@ -77,75 +79,129 @@ private:
   const detail::Kernels& kernels_ = detail::kernels();
 };
 
-FamilyTraits linear(Interval response, bool estimates_dispersion) {
-  FamilyTraits traits;
-  traits.response = response;
-  traits.linear = true;
-  traits.estimates_dispersion = estimates_dispersion;
-  return traits;
+/// Give the traits their usual link if none was asked for, and refuse one that is not a choice.
+void choose_link(FamilyTraits& traits, const char* usual, const std::vector<std::string>& choices) {
+  if (traits.link.empty()) traits.link = usual;
+  if (std::find(choices.begin(), choices.end(), traits.link) != choices.end()) return;
+  std::string list;
+  for (const std::string& choice : choices) list += (list.empty() ? "'" : ", '") + choice + "'";
+  refuse("The link of the ", traits.name, " family must be one of ", list, ", not '", traits.link,
+         "'.");
 }
 
-FamilyTraits binary(bool canonical) {
-  FamilyTraits traits;
+/// The pair's fused formulas, if `formulas` names some, and else the composed ones.
+template <class Variance>
+Made join(const FamilyTraits& traits, Variance variance, const std::string& formulas,
+          double parameter = 0.0) {
+  if (!formulas.empty()) {
+    const auto saturated = [variance](double y) { return variance.saturated(y); };
+    return std::make_shared<Fused>(traits, formulas, saturated, parameter);
+  }
+  const detail::Link* link = detail::kLinks;
+  while (traits.link != link->name) ++link;
+  return std::make_shared<detail::Composed<Variance>>(traits, variance, *link);
+}
+
+Made gaussian(FamilyTraits traits) {
+  choose_link(traits, "identity", kAmountLinks);
+  traits.linear = traits.estimates_dispersion = true;
+  return join(traits, variances::Normal{}, traits.link == "identity" ? "gaussian" : "");
+}
+
+FamilyTraits binary(FamilyTraits traits, bool canonical) {
   traits.response = traits.mean = {0.0, 1.0};
   traits.canonical = canonical;
   return traits;
 }
 
-/// The log link with variance μ^power.
-FamilyTraits logarithmic(double power, bool estimates_dispersion) {
-  FamilyTraits traits;
+Made binomial(FamilyTraits traits, const char* usual, const std::vector<std::string>& choices) {
+  choose_link(traits, usual, choices);
+  const std::string& link = traits.link;
+  const bool namesake = link == "probit" || link == "cloglog" || link == "loglog";
+  return join(binary(traits, link == "logit"), variances::Binomial{},
+              link == "logit" ? "logistic"
+              : namesake      ? link
+                              : "");
+}
+
+/// The traits of a variance that grows as μ^power, under the log link.
+FamilyTraits logarithmic(FamilyTraits traits, double power) {
+  choose_link(traits, "log", kAmountLinks);
   traits.response = {power < 2.0 ? 0.0 : kTiniest, kInfinity};
   if (power < 2.0) traits.mean.lower = 0.0;
   traits.log_link = true;
   traits.canonical = power == 1.0;
   traits.convex = power <= 2.0;
-  traits.estimates_dispersion = estimates_dispersion;
   return traits;
 }
 
-std::shared_ptr<const Family> multinomial(double classes) {
+Made power_variance(FamilyTraits traits, double power, bool estimates_dispersion) {
+  if (!(power >= 1.0 && power < kInfinity))
+    refuse("Tweedie's power must be at least 1, not ", power, ".");
+  traits = logarithmic(traits, power);
+  traits.estimates_dispersion = estimates_dispersion;
+  const char* formulas = power == 1.0 ? "poisson" : power == 2.0 ? "gamma" : "tweedie";
+  return join(traits, variances::Power{power}, traits.link == "log" ? formulas : "", power);
+}
+
+Made negative_binomial(FamilyTraits traits, double size) {
+  if (!(size >= 0.0))
+    refuse("The negative binomial's size must be positive, or 0 to estimate it, not ", size, ".");
+  if (size > kPoissonSize) return power_variance(traits, 1.0, false);
+  traits.estimates_size = size == 0.0;
+  if (traits.estimates_size) size = 1.0; // until the solver has a better one
+  traits = logarithmic(traits, 1.5);     // any power between 1 and 2 has the same traits
+  return join(traits, variances::NegativeBinomial{size},
+              traits.link == "log" ? "negative_binomial" : "", size);
+}
+
+Made multinomial(double classes) {
   if (!(classes >= 2 && classes <= detail::kMaxClasses && classes == std::floor(classes)))
     refuse("The multinomial family takes 2 to ", detail::kMaxClasses, " classes, but y has ",
            classes, ".");
-  std::shared_ptr<Family> family = std::make_shared<Multinomial>(binary(true));
-  if (classes == 2)
-    family = std::make_shared<Builtin>(binary(true), "logistic", no_likelihood, 0.0);
+  std::shared_ptr<Family> family = std::make_shared<Multinomial>(binary({}, true));
+  if (classes == 2) family = std::make_shared<Fused>(binary({}, true), "logistic");
   detail::FamilyAccess::set_classes(*family, static_cast<int>(classes));
   return family;
 }
 
+/// The families whose link is part of their loss. Returns null for any other name.
+Made without_link(FamilyTraits traits, double parameter) {
+  if (traits.name == "multinomial") return multinomial(parameter);
+  if (traits.name == "boosting") return std::make_shared<Fused>(binary(traits, true), "boosting");
+  if (traits.name == "brier") {
+    traits.response = {0.0, 1.0};
+    traits.linear = true;
+    return std::make_shared<Fused>(traits, "brier");
+  }
+  if (traits.name != "squared_hinge") return nullptr;
+  traits.has_mean = false;
+  return std::make_shared<SquaredHinge>(binary(traits, false));
+}
+
 } // namespace
 
-std::shared_ptr<const Family> make_family(const std::string& name, double parameter) {
-  const auto build = [&](FamilyTraits traits, Saturated saturated, const char* formulas = nullptr) {
-    traits.name = name;
-    return std::make_shared<Builtin>(traits, formulas ? formulas : name, saturated, parameter);
-  };
-  if (name == "multinomial") return multinomial(parameter);
-  if (name == "tweedie") {
-    if (!(parameter >= 1.0 && parameter < kInfinity))
-      refuse("Tweedie's power must be at least 1, not ", parameter, ".");
-    if (parameter == 1.0) return build(logarithmic(1, true), poisson_saturated, "poisson");
-    if (parameter == 2.0) return build(logarithmic(2, true), gamma_saturated, "gamma");
-    return build(logarithmic(parameter, true), no_likelihood);
-  }
-  if (name == "negative_binomial") {
-    if (!(parameter > 0.0 && parameter < kInfinity))
-      refuse("The negative binomial's size must be positive, not ", parameter, ".");
-    return build(logarithmic(1.5, false), negative_binomial_saturated);
-  }
-  if (parameter != 0.0) refuse("The family '", name, "' takes no parameter.");
-  if (name == "gaussian" || name == "linear")
-    return build(linear({}, true), no_likelihood, "gaussian");
-  if (name == "logistic" || name == "binomial")
-    return build(binary(true), binomial_saturated, "logistic");
-  if (name == "poisson") return build(logarithmic(1, false), poisson_saturated);
-  if (name == "gamma") return build(logarithmic(2, true), gamma_saturated);
-  if (name == "probit" || name == "cloglog") return build(binary(false), binomial_saturated);
-  if (name == "boosting") return build(binary(true), no_likelihood);
-  if (name == "brier") return build(linear({0.0, 1.0}, false), no_likelihood);
-  refuse("Unknown family '", name, "'.");
+std::shared_ptr<const Family> make_family(const std::string& name, double parameter,
+                                          const std::string& link) {
+  FamilyTraits traits;
+  traits.name = name;
+  traits.link = link;
+  if (name == "tweedie") return power_variance(traits, parameter, true);
+  if (name == "negative_binomial") return negative_binomial(traits, parameter);
+  if (parameter != 0.0 && name != "multinomial")
+    refuse("The family '", name, "' takes no parameter.");
+  if (name == "gaussian" || name == "linear") return gaussian(traits);
+  if (name == "binomial") return binomial(traits, "logit", kBinomialLinks);
+  if (name == "logistic") return binomial(traits, "logit", {"logit"});
+  if (name == "probit" || name == "cloglog") return binomial(traits, name.c_str(), {name});
+  if (name == "poisson" || name == "quasipoisson")
+    return power_variance(traits, 1.0, name != "poisson");
+  if (name == "gamma") return power_variance(traits, 2.0, true);
+  if (name == "inverse_gaussian") return power_variance(traits, 3.0, true);
+  const Made family = without_link(traits, parameter);
+  if (!family) refuse("Unknown family '", name, "'.");
+  if (!link.empty()) refuse("The family '", name, "' takes no link.");
+  return family;
 }
 
 } // namespace slsfast

@@ -1,6 +1,7 @@
 // The Family base classes.
 #include "slsfast/family.hpp"
 
+#include <limits>
 #include <utility>
 
 #include "errors.hpp"
@@ -17,6 +18,8 @@ Family::Family(FamilyTraits traits) : traits_(std::move(traits)) {
 Family::~Family() = default;
 
 double Family::saturated(double) const { return 0.0; }
+
+double Family::link(double) const { return std::numeric_limits<double>::quiet_NaN(); }
 
 void CanonicalFamily::loss(Index rows, const double* eta, const double* y,
                            const LossTerms& out) const {

@@ -1,5 +1,5 @@
-// The built-in families' formulas, compiled with the kernels. `loss` gives half the unit deviance
-// and its derivatives in η, written so that neither tail cancels or overflows early.
+// The fused formulas of the common families, compiled with the kernels. `loss` gives half the unit
+// deviance and its derivatives in η, written so that neither tail cancels or overflows early.
 #pragma once
 
 #include "kernel/kernels.hpp"
@@ -160,6 +160,18 @@ struct Cloglog {
   Lanes t, survival, ratio, shortfall;
 };
 
+/// μ = exp(−exp(−η)), which is the complementary log-log model of 1 − y at −η.
+struct Loglog {
+  static SLSFAST_INLINE Loss loss(Lanes eta, Lanes y, double) {
+    const Loss mirrored = Cloglog::loss(-eta, 1.0 - y, 0.0);
+    return {mirrored.value, -mirrored.gradient, mirrored.curvature, mirrored.information};
+  }
+  static SLSFAST_INLINE Mean mean(Lanes eta) {
+    const Mean mirrored = Cloglog::mean(-eta);
+    return {Cloglog(-eta).survival, mirrored.first, -mirrored.second, mirrored.third};
+  }
+};
+
 /// Ψ(z) = z/2 + s with s = √(1 + z²/4), so that Ψ(z)·Ψ(−z) = 1 and Ψ(z) − z = Ψ(−z).
 struct Boosting {
   SLSFAST_INLINE explicit Boosting(Lanes z) {
@@ -193,6 +205,20 @@ struct Brier {
     return {error * error, error, 0.5, 0.5};
   }
   static SLSFAST_INLINE Mean mean(Lanes eta) { return {0.5 * (1.0 + eta), 0.5, 0.0, 0.0}; }
+};
+
+/// max(0, 1 − η)² for y = 1 and max(0, 1 + η)² for y = 0. A proportion mixes the two, less the
+/// mixture's minimum. There is no mean, so η stands in for it.
+struct SquaredHinge {
+  static SLSFAST_INLINE Loss loss(Lanes eta, Lanes y, double) {
+    const Lanes below = select(eta > 1.0, 0.0, 1.0 - eta),
+                above = select(eta < -1.0, 0.0, 1.0 + eta);
+    const Lanes up = y * below, down = (1.0 - y) * above;
+    const Lanes curvature = 2.0 * (select(eta > 1.0, 0.0, y) + select(eta < -1.0, 0.0, 1.0 - y));
+    return {up * below + down * above - 4.0 * y * (1.0 - y), 2.0 * (down - up), curvature,
+            curvature};
+  }
+  static SLSFAST_INLINE Mean mean(Lanes eta) { return Gaussian::mean(eta); }
 };
 
 /// A family may compute one term `ahead`, in a loop of its own, and have it passed to `loss`. The
@@ -242,6 +268,7 @@ constexpr FamilyKernels kFamilies[] = {
     entry<Tweedie>("tweedie"),   entry<NegativeBinomial>("negative_binomial"),
     entry<Probit>("probit"),     entry<Cloglog>("cloglog"),
     entry<Boosting>("boosting"), entry<Brier>("brier"),
+    entry<Loglog>("loglog"),     entry<SquaredHinge>("squared_hinge"),
     {nullptr, nullptr, nullptr},
 };
 
