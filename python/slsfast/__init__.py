@@ -9,15 +9,14 @@ import importlib as _importlib
 import typing as _typing
 
 from . import _core, datasets, families
-from ._config import show_config
-from ._conversion import convert
-from ._fitting import fit
-from ._formula import fit_formula
-from ._path import Path, path
-from ._result import Fit
-from ._storage import load
-from ._streams import fit_batches, fit_parquet
-from ._warnings import (
+from ._api import released_names as _released_names
+from ._api.config import show_config
+from ._api.conversion import convert
+from ._api.fitting import fit, fit_batches, fit_parquet
+from ._api.formula import fit_formula
+from ._api.path import Path, path
+from ._api.result import Fit, load
+from ._base.warnings import (
     AliasWarning,
     ConvergenceWarning,
     FitWarning,
@@ -44,6 +43,8 @@ __all__ = [
     "path",
     "show_config",
 ]
+
+_released_names.register()
 
 if _typing.TYPE_CHECKING:
     from . import plot as plot

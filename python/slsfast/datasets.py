@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._arguments import check_choice, check_count
+from ._base.arguments import check_choice, check_count
 from .families import Family
 from .families._base import Floats, check_finite
 from .families._builtin import resolve_family

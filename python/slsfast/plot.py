@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arguments import check_choice, check_count, list_some
+from ._base.arguments import check_choice, check_count, list_some
+from ._base.optional import require
 from ._inputs import check_indexes, encode_response, is_streamed, read_bounded
-from ._optional import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ._path import Path
-    from ._result import Fit
+    from ._api.path import Path
+    from ._api.result import Fit
 
 __all__ = ["calibration", "coefficients", "convergence", "path"]
 

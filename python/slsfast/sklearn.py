@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arguments import check_choice
-from ._default_penalty import DEFAULT_ALPHA, warn_if_moved
-from ._fitting import fit as _fit
+from ._api.fitting import fit as _fit
+from ._base.arguments import check_choice
+from ._base.optional import require
+from ._engine.default_penalty import DEFAULT_ALPHA, warn_if_moved
 from ._inputs import check_indexes
 from ._inputs.arrays import as_array
 from ._inputs.column_types import missing_error
 from ._inputs.columns import as_frame
-from ._optional import require
 from .families import Family, Logistic, Multinomial
 from .families._builtin import resolve_family
 
@@ -27,7 +27,7 @@ from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
 
 if TYPE_CHECKING:
-    from ._result import Fit
+    from ._api.result import Fit
 
 __all__ = ["SLSClassifier", "SLSRegressor"]
 

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
 
 import slsfast
-from slsfast._options import METHODS, Options
+from slsfast._engine.options import METHODS, Options
 
 
 @pytest.fixture(scope="module")

@@ -7,8 +7,9 @@ import sys
 import pytest
 
 import slsfast
-from slsfast import _core, _progress
-from slsfast._optional import require
+from slsfast import _core
+from slsfast._base.optional import require
+from slsfast._engine import progress as _progress
 
 
 def run_python(*arguments):

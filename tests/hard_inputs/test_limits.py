@@ -15,7 +15,7 @@ import slsfast
 UNDER_A_CAP = """
     import json, resource, sys
     import numpy as np, pandas as pd, narwhals, scipy.sparse, slsfast
-    import slsfast._streams
+    import slsfast._sources
 
     rows = 100_000
     y = np.arange(rows) % 2

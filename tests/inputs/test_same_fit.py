@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.special import expit
 
 import slsfast
-from slsfast._options import METHODS
+from slsfast._engine.options import METHODS
 
 ROWS = 1500
 rng = np.random.default_rng(0)

@@ -14,8 +14,8 @@ from distributed import Client, LocalCluster, wait
 from numpy.testing import assert_allclose
 
 import slsfast
-from slsfast._streams.batch import Reader
-from slsfast._streams.partitions import Partitions
+from slsfast._inputs.reader import Reader
+from slsfast._sources.partitions import Partitions
 
 X, y, _ = slsfast.datasets.make_glm(4000, 5, "logistic")
 LAZY_X, LAZY_Y = da.from_array(X, (400, -1)), da.from_array(y, 400)

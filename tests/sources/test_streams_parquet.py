@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import slsfast
-from slsfast._streams import parquet
+from slsfast._sources import parquet
 
 
 @pytest.fixture

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from slsfast._streams.batch import Batch
-from slsfast._streams.sample import draw
-from slsfast._streams.source import Place
+from slsfast._inputs.batch import Batch
+from slsfast._sources.sample import draw
+from slsfast._sources.source import Place
 
 ROWS = 200_000
 

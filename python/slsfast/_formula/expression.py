@@ -18,7 +18,7 @@ from formulaic.transforms import TRANSFORMS
 from formulaic.transforms.contrasts import ContrastsRegistry
 from formulaic.utils.stateful_transforms import stateful_eval
 
-from .._arguments import list_some
+from .._base.arguments import list_some
 from .._inputs.column_types import Label, as_labels
 from . import widening
 

@@ -11,7 +11,7 @@ import numpy as np
 from formulaic import Formula
 from formulaic.errors import FormulaicError
 
-from .._arguments import suggest
+from .._base.arguments import suggest
 from .._inputs import Coded, Numbers, as_coded, read_column
 from .expression import BUILT_IN, Expression, Marked, quote
 from .terms import Terms

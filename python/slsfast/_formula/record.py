@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._record_values import Value, write_labels
+from .._model.json_values import Value, write_labels
 from .expression import Expression
 from .terms import Terms
 

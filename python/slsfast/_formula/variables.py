@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arguments import list_some
+from .._base.arguments import list_some
 from .._inputs import Coded
 from .._inputs.column_types import missing_error
 from .._inputs.columns import as_frame

@@ -1,14 +1,14 @@
 """From the user's containers to views that the core reads.
 
-A fit calls `read_predictors`, `learn_layout` and `make_table`. A stream adds up the
-surveys of its batches first. Prediction calls `make_table` with the stored layout.
+A `Reader` makes a `Batch` of X and the vectors beside it. A fit adds up the `survey` of each batch
+to learn a `Layout`, with which `make_table` turns any batch into the core's view.
 """
 
 from .arrays import check_indexes
 from .clusters import cluster_ids, encode_clusters, number_clusters, read_clusters
 from .column_types import Coded, Label, Numbers, as_coded
 from .columns import read_bounded, read_column, read_vector
-from .layout import Factor, Layout, Levels, Survey, learn_layout, survey
+from .layout import Factor, Layout, Levels, Survey, survey
 from .predictors import read_predictors
 from .response import class_array, encode_response, learn_classes
 from .streamed import is_dask, is_streamed
@@ -31,7 +31,6 @@ __all__ = [
     "is_dask",
     "is_streamed",
     "learn_classes",
-    "learn_layout",
     "make_table",
     "number_clusters",
     "read_bounded",

@@ -84,10 +84,18 @@ def _from_objects(name: str, array: NDArray[Any]) -> NDArray[np.float64]:
     return np.where(missing, np.nan, array).astype(np.float64)
 
 
-def dense_design(X: object) -> _core.Design:
+def as_matrix(X: Any) -> Any:
+    """An X that is not a frame, as a 2-D array of numbers or as a CSR or CSC matrix."""
+    if type(X) is not np.ndarray and is_sparse(X):
+        _check_two_dimensions(X.shape)
+        return X if X.format in ("csr", "csc") else X.tocsr()
     array = as_array("X", X)
     _check_two_dimensions(array.shape)
-    return _core.Design.dense(as_numbers("X", array))
+    return as_numbers("X", array)
+
+
+def dense_design(X: object) -> _core.Design:
+    return _core.Design.dense(as_matrix(X))
 
 
 def is_sparse(X: object) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._arguments import list_some
+from .._base.arguments import list_some
 
 Label: TypeAlias = str | int | float | bool
 _LARGEST_DIRECT_CODE = 4095

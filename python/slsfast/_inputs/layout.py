@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
 
 from .. import _core
-from .._arguments import list_some
+from .._base.arguments import list_some
+from .arrays import is_sparse
 from .column_types import Coded, Label, sort_labels
 from .predictors import Frame, read_predictors
 from .text import check_text
@@ -77,7 +81,7 @@ def _common_order(
     return longer if all(label in remaining for label in shorter) else None
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Survey:
     """What some rows of X say about its layout. Surveys pickle, and add across batches."""
 
@@ -106,6 +110,8 @@ class Survey:
 
     def layout(self, drop_first: bool) -> Layout:
         """The layout for these rows. Text that is unlikely to be categories is an error."""
+        if not self.named:
+            return _positional_layout(len(self.columns))
         factors = {}
         for name, levels in self.levels.items():
             if levels.text:
@@ -114,20 +120,15 @@ class Survey:
         return Layout(self.columns, factors, self.named)
 
 
-def survey(X: object) -> Survey:
+def survey(X: Any) -> Survey:
+    if isinstance(X, np.ndarray) or is_sparse(X):
+        return Survey(X.shape[0], _positional_layout(X.shape[1]).columns, {}, named=False)
     source = read_predictors(X)
     if not isinstance(source, Frame):
         return Survey(source.rows, _positional_layout(source.cols).columns, {}, named=False)
     columns = {name: source[name] for name in source.names}
     levels = {name: Levels.of(each) for name, each in columns.items() if isinstance(each, Coded)}
     return Survey(source.rows, source.names, levels, named=True)
-
-
-def learn_layout(X: object, drop_first: bool) -> Layout:
-    source = read_predictors(X)
-    if isinstance(source, Frame):
-        return survey(source).layout(drop_first)
-    return _positional_layout(source.cols)
 
 
 @lru_cache(maxsize=8)

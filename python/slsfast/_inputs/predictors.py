@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _core
-from .._arguments import list_some
+from .._base.arguments import list_some
 from .arrays import dense_design, is_sparse, sparse_design
 from .column_types import Coded, Numbers, as_coded
 from .columns import as_frame, read_column

@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._arguments import list_some
+from .._base.arguments import list_some
 from .column_types import Label, Numbers, as_coded
 from .columns import read_column, read_vector
 
 if TYPE_CHECKING:
     from ..families import Family
+
+# So many rows nearly always show both 0 and 1, which saves a read of the rest.
+_FIRST_ROWS = 1024
 
 
 def learn_classes(y: object, family: Family) -> NDArray[Any] | None:
@@ -52,14 +55,25 @@ def _two_numbers(y: NDArray[Any]) -> NDArray[Any] | None:
     """The two whole numbers that y consists of. Anything else is left for the core to judge."""
     if not y.size:
         return None
-    low, high = y[:1024].min(), y[:1024].max()
-    if not (low == 0 and high == 1):  # Otherwise the core's own pass finds any value beyond them.
-        low, high = y.min(), y.max()
+    if len(y) == 2 and y.tolist() == [0, 1]:
+        return y
+    low, high = y.min(), y.max()
     if not (low == 0 and high == 1):
         whole = float(low).is_integer() and float(high).is_integer()
         if low == high or not whole or not ((y == low) | (y == high)).all():
             return None
     return np.array([low, high])
+
+
+def telling_values(y: NDArray[Any]) -> NDArray[Any]:
+    """Enough of a binary y to learn its classes: its extremes, and any value between."""
+    if not y.size:
+        return y
+    low, high = y[:_FIRST_ROWS].min(), y[:_FIRST_ROWS].max()
+    if low == 0 and high == 1:  # The core's own pass finds any value beyond these.
+        return np.array([low, high])
+    low, high = y.min(), y.max()
+    return np.array([low, high, y[np.argmax((y != low) & (y != high))]])
 
 
 def encode_response(y: object, family: Family, classes: NDArray[Any] | None) -> NDArray[Any]:

@@ -9,7 +9,7 @@ from collections.abc import Sized
 import numpy as np
 
 from .. import _core
-from .._arguments import check_choice
+from .._base.arguments import check_choice
 from ._base import REAL_LINE, Floats, PythonFamily, Terms, check_finite
 from ._calculus import PROBES, Function, antiderivative, differentiate, evaluate, limits, probe
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._arguments import check_number
+from .._base.arguments import check_number
 
 Floats: TypeAlias = NDArray[np.float64]
 Terms: TypeAlias = tuple[Floats, Floats, Floats, Floats]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .. import _core
-from .._arguments import check_choice
+from .._base.arguments import check_choice
 from ._base import Family, Floats, check_finite
 
 

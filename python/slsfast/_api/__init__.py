@@ -1,0 +1,1 @@
+"""The public functions, and their `Fit` and `Path`. Only this layer knows all the others."""

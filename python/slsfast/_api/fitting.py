@@ -1,0 +1,176 @@
+"""`fit`, `fit_batches` and `fit_parquet`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from .._base.arguments import check_keywords
+from .._base.warnings import warn
+from .._engine import fitting
+from .._engine.options import KEYWORDS, Options
+from .._inputs import is_dask, is_streamed
+from .._inputs.batch import Batch
+from .._inputs.reader import Reader
+from .._sources.opening import open_batches, open_source
+from .._sources.parquet import ParquetFiles
+from .._sources.source import Sequential
+from ..families import Family
+from ..families._builtin import resolve_family
+from .result import Fit, as_fit
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+def fit(
+    X: Any,
+    y: Any,
+    family: str | Family,
+    *,
+    method: str = "auto",
+    fit_intercept: bool = True,
+    sample_weight: Any = None,
+    offset: Any = None,
+    alpha: float = 0.0,
+    l1_ratio: float = 0.0,
+    tol: float = 0.01,
+    max_iter: int | None = None,
+    subsample: int | str = "auto",
+    root: str = "halley",
+    scale_rule: str | None = None,
+    init: str | ArrayLike | Fit | None = None,
+    drop_first: bool = True,
+    cov: str | None = None,
+    clusters: Any = None,
+    weight_type: str = "frequency",
+    random_state: int = 0,
+    n_threads: int | None = None,
+    progress: bool | None = None,
+) -> Fit:
+    """Fit a generalized linear model. An option that the method cannot honour is an error.
+
+    Args:
+        X: An array, a pandas, Polars or Arrow frame, a SciPy sparse matrix or a Dask collection,
+            with no column for the intercept. Categorical and text columns become factors.
+        y: One value a row. Binary families take two labels, of which the later is the positive
+            one, or proportions; multinomial takes any labels.
+        family: A name such as "gaussian", "logistic" or "poisson", or one of `slsfast.families`.
+        method: "auto" is scaled least squares (SLS) refined to the optimum, and "sls" the SLS
+            estimate alone. The baselines are "newton", "newton-stein", "bfgs", "lbfgs", "gd"
+            and "agd".
+        fit_intercept: Whether to fit an intercept, which is never penalised.
+        sample_weight: One weight a row, none negative.
+        offset: One value a row, added to the linear predictor.
+        alpha: Adds `alpha·(l1_ratio·‖β‖₁ + (1 − l1_ratio)·‖β‖²/2)` to the weighted mean loss,
+            in X's own units.
+        l1_ratio: 0 for ridge, 1 for the lasso.
+        tol: The distance to the optimum at which to stop, in standard errors.
+        max_iter: The most iterations; by default chosen by the method.
+        subsample: Rows for the Gram matrix: "auto", "all" or a count.
+        root: How the SLS scale is found: "halley" or "newton".
+        scale_rule: "stein", the default for "sls", or "likelihood".
+        init: "sls", "ols", "random", "zeros", an array of coefficients or an earlier Fit.
+        drop_first: Whether to leave out each categorical column's first level.
+        cov: "classical", "HC0", "HC1" or "cluster", for standard errors. It costs one more pass.
+        clusters: One label a row, for `cov="cluster"`.
+        weight_type: "frequency" if a weight counts rows, "variance" if it is a precision.
+        random_state: Seeds the subsample. The same call gives the same bits.
+        n_threads: By default, all that the process may use.
+        progress: By default a bar appears on a terminal or in a notebook once a fit is slow.
+    """
+    options = Options(
+        method=method,
+        fit_intercept=fit_intercept,
+        alpha=alpha,
+        l1_ratio=l1_ratio,
+        tol=tol,
+        max_iter=max_iter,
+        subsample=subsample,
+        root=root,
+        scale_rule=scale_rule,
+        init=init,
+        drop_first=drop_first,
+        cov=cov,
+        weight_type=weight_type,
+        random_state=random_state,
+        n_threads=n_threads,
+        progress=progress,
+    )
+    family = resolve_family(family)
+    if is_streamed(X) and not is_dask(X):
+        raise TypeError(
+            f"fit takes X in memory or as a Dask collection, but this {type(X).__name__} looks "
+            "like batches or a path. Use fit_batches for batches, and fit_parquet for Parquet."
+        )
+    vectors = {"y": y, "sample_weight": sample_weight, "offset": offset, "clusters": clusters}
+    source = open_source(X, vectors, Reader(), options.n_threads)
+    return as_fit(fitting.fit(source, family, options))
+
+
+def fit_batches(
+    batches: Callable[[], Iterable[Any]] | Iterable[Any], family: str | Family, **options: Any
+) -> Fit:
+    """Fit a model to rows that come in batches, holding one batch at a time.
+
+    Args:
+        batches: A function that yields the same batches at every call, or a collection of them.
+            A batch is a pair `(X, y)`, or a dict of `X`, `y` and any of `sample_weight`, `offset`
+            and `clusters`. X is an array, a data frame or a sparse matrix.
+        family: As for `slsfast.fit`.
+        options: The keywords of `slsfast.fit` that are not one value a row.
+    """
+    if is_dask(batches) or isinstance(batches, (str, os.PathLike)):
+        raise TypeError("Use slsfast.fit for a Dask collection, and fit_parquet for a path.")
+    vectors = {name: options.pop(name, None) for name in Batch._fields[2:]}
+    check_keywords("fit_batches", options, KEYWORDS)
+    resolved, checked = resolve_family(family), Options(**options)
+    source = open_batches(batches, vectors, Reader(), checked.n_threads)
+    return as_fit(fitting.fit(source, resolved, checked))
+
+
+def fit_parquet(
+    path: str | os.PathLike[str],
+    family: str | Family,
+    *,
+    response: str,
+    columns: Sequence[str] | None = None,
+    sample_weight: str | None = None,
+    offset: str | None = None,
+    clusters: str | None = None,
+    **options: Any,
+) -> Fit:
+    """Fit a model to a Parquet file, or a folder of them, without loading it.
+
+    Args:
+        path: A file or a folder. Subfolders named `key=value` add a categorical column.
+        family: As for `slsfast.fit`.
+        response, sample_weight, offset, clusters: The names of the columns that hold them.
+        columns: The predictors; by default all other columns. Only those named are read.
+        options: The other keywords of `slsfast.fit`.
+    """
+    check_keywords("fit_parquet", options, KEYWORDS)
+    resolved, checked = resolve_family(family), Options(**options)
+    vectors = {
+        "y": response,
+        "sample_weight": sample_weight,
+        "offset": offset,
+        "clusters": clusters,
+    }
+    files = ParquetFiles(path, columns, vectors)
+    source = Sequential(files.items, Reader(), checked.n_threads or 0)
+    fitted = as_fit(fitting.fit(source, resolved, checked))
+    if fitted.classes is not None and response in files.lost_order:
+        labels = fitted.classes.tolist()
+        role = (
+            f"{labels[0]!r} is the first"
+            if fitted.coef.ndim == 2
+            else f"{labels[1]!r} is the positive"
+        )
+        warn(
+            f"The response {response!r} was a categorical of numbers, whose order Parquet does "
+            f"not keep. Its classes are sorted, so {role} class. Store it as plain numbers if "
+            "that is what you mean, or else as a categorical of text, which keeps its order."
+        )
+    return fitted

@@ -1,0 +1,1 @@
+"""What every layer may use: argument checks, warning classes and optional imports."""

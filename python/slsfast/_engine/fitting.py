@@ -1,0 +1,59 @@
+"""Prepares a fit to any source of rows, and runs it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from .. import _core
+from .._model import Model, Setup
+from .._sources.source import Place, Source
+from ..families import Family
+from .options import Options
+from .passes import open_stream, validate
+from .progress import bar_for
+from .results import finish
+from .survey import sampled_survey, survey
+
+
+def fit(source: Source, family: Family, options: Options) -> Model:
+    bar = bar_for(source, options.progress)
+    with bar as progress:
+        data, setup = prepare(source, family, options, progress)
+        bar.rows = source.rows
+        native_family = setup.native_family()
+        native = options.native(setup.layout, setup.classes)
+        if source.whole is not None:  # A stream reports its own progress, in rows.
+            native.progress = progress
+        result = _core.fit(data, native_family, native)
+    model = finish(result, setup, native_family, options)
+    if source.whole is None:
+        # On resident rows, a sum over y alone leaves X untouched, and is not a pass.
+        model.n_passes = 1 + result.n_passes if source.resident else source.passes
+    return model
+
+
+def prepare(
+    source: Source,
+    family: Family,
+    options: Options,
+    progress: Callable[[int, float], None] | None = None,
+) -> tuple[_core.Data, Setup]:
+    """Learn the layout and the classes, and make the core's view of the rows."""
+    if (whole := source.whole) is not None:
+        setup = survey(family, options, whole).setup(family, options)
+        if options.weight_type == "variance" and whole.sample_weight is not None:
+            setup = setup._replace(rows=(setup.response(whole), whole.sample_weight))
+        return setup.table(whole), setup
+    options.check_against(family, options.cov == "cluster")
+    look = partial(sampled_survey, family, replace(options, init=None), source.resident)
+    found = source.add_up(look, progress)
+    setup = found.findings.setup(family, options)._replace(clusters=found.clusters)
+    sample = found.sample.batch()
+    try:
+        validate(setup, sample, Place(0, options.n_threads or 0))
+    except ValueError:  # The sample's row numbers would mislead, so find the batch.
+        source.add_up(partial(validate, setup), progress)
+        raise
+    return open_stream(source, setup, found.findings.given, sample, progress), setup

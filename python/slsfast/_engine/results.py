@@ -1,0 +1,70 @@
+"""The core's result as a Model."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import _core
+from .._model import Model, Setup, count_slopes, unpack
+from .likelihood import log_likelihood
+from .options import Options
+from .outcomes import warn_about
+
+
+def finish(
+    result: _core.Result,
+    setup: Setup,
+    native_family: _core.Family,
+    options: Options,
+    *,
+    warn: bool = True,
+) -> Model:
+    """Turn the core's result into a Model, and issue its warnings."""
+    intercept, coef = unpack(result)
+    aliased = result.aliased
+    predictors = len(coef) - 1 if coef.ndim == 2 else 1
+    rank = count_slopes(coef, aliased) + predictors * options.fit_intercept
+    weight_type = options.weight_type if setup.has_weights else "frequency"
+    count = result.n_obs if options.weight_type == "variance" else result.sum_weight
+    estimates_dispersion = native_family.traits.estimates_dispersion
+    likelihood = None
+    if not options.alpha:
+        likelihood = log_likelihood(
+            result, setup.family, estimates_dispersion, weight_type, setup.rows
+        )
+    cov = None
+    if options.cov is not None and result.cov.size:
+        cov = np.array(result.cov).reshape(-1, predictors * (coef.shape[-1] + 1))
+    fitted = Model(
+        family=setup.family,
+        method=options.method,
+        coef=coef,
+        intercept=intercept,
+        classes=setup.classes,
+        n_obs=round(result.n_obs),
+        deviance=result.deviance,
+        null_deviance=result.null_deviance,
+        scale=result.scale,
+        converged=result.converged,
+        n_iter=result.n_iter,
+        n_passes=result.n_passes,
+        mle_distance=result.mle_distance,
+        aliased=aliased,
+        separated=[index for index in result.separated if index >= 0],
+        cov=cov,
+        dispersion=result.dispersion,
+        aic=None if likelihood is None else 2 * (rank - likelihood),
+        _layout=setup.layout,
+        _fit_intercept=options.fit_intercept,
+        _alpha=options.alpha,
+        _l1_ratio=options.l1_ratio,
+        _has_offset=setup.has_offset,
+        _has_weights=setup.has_weights,
+        _intercept_separated=-1 in result.separated,
+        _cov_type=None if cov is None else options.cov,
+        _df_residual=count - rank,
+        _trace=result,
+    )
+    if warn:
+        warn_about(fitted, options, result.no_root)
+    return fitted

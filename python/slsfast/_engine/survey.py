@@ -1,0 +1,121 @@
+"""A fit's first pass: it learns the columns, levels and classes, and of a stream takes a sample."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core, _inputs
+from .._base.arguments import list_some
+from .._inputs import Coded, Levels
+from .._inputs.batch import Batch
+from .._inputs.response import telling_values
+from .._model import Setup
+from .._sources.sample import Sample, draw
+from .._sources.source import Place
+from ..families import Family
+from .options import Options
+
+_SAMPLE_ROWS = 100_000
+_ROWS_FOR_A_ROUGH_START = 25_000
+_SAMPLE_ROWS_PER_COLUMN = 20
+
+
+@dataclass(slots=True)
+class Findings:
+    """What some batches say about the model. Findings add."""
+
+    given: tuple[str, ...]
+    predictors: _inputs.Survey
+    #: y's labels; or, if it is numbers, enough of them to tell whether they are two classes.
+    response: Levels | NDArray[Any]
+
+    def __add__(self, other: Findings) -> Findings:
+        check_same_parts(self.given, other.given)
+        response: Levels | NDArray[Any]
+        if isinstance(self.response, Levels) and isinstance(other.response, Levels):
+            response = self.response + other.response
+        elif isinstance(self.response, Levels) or isinstance(other.response, Levels):
+            raise ValueError("y has numbers in some batches and labels in others.")
+        else:
+            response = telling_values(np.concatenate([self.response, other.response]))
+        return Findings(self.given, self.predictors + other.predictors, response)
+
+    def setup(self, family: Family, options: Options) -> Setup:
+        y: object = self.response
+        if isinstance(y, Levels):
+            y = Coded("y", [np.arange(len(y.seen))], y.ordered(), declared=True)
+        return Setup(
+            family,
+            self.predictors.layout(options.drop_first),
+            _inputs.learn_classes(y, family),
+            has_offset="offset" in self.given,
+            has_weights="sample_weight" in self.given,
+        )
+
+
+@dataclass(frozen=True)
+class SampledFindings:
+    """The findings, with what a stream must gather in the same pass. They add."""
+
+    findings: Findings
+    clusters: NDArray[Any] | None
+    sample: Sample
+
+    def __post_init__(self) -> None:
+        # Refused now, since identifiers taken for labels would fill the memory within this pass.
+        response = self.findings.response
+        if isinstance(response, Levels) and len(response.seen) > _core.MAX_CLASSES:
+            raise ValueError(
+                f"y has over {_core.MAX_CLASSES} classes, the limit. Is it continuous?"
+            )
+        for name, levels in self.findings.predictors.levels.items():
+            if len(levels.seen) > _core.MAX_COEFFICIENTS:
+                raise ValueError(
+                    f"X's column {name!r} has over {_core.MAX_COEFFICIENTS:,} levels, the limit "
+                    "on coefficients. If it is a row identifier or numbers read as text, drop or "
+                    "convert it."
+                )
+
+    def __add__(self, other: SampledFindings) -> SampledFindings:
+        findings = self.findings + other.findings
+        clusters = None
+        if self.clusters is not None and other.clusters is not None:
+            if (self.clusters.dtype.kind == "U") != (other.clusters.dtype.kind == "U"):
+                raise ValueError("clusters has numbers in some batches and text in others.")
+            clusters = np.union1d(self.clusters, other.clusters)
+        return SampledFindings(findings, clusters, self.sample + other.sample)
+
+
+def survey(family: Family, options: Options, batch: Batch) -> Findings:
+    options.check_against(family, batch.clusters is not None)
+    predictors = _inputs.survey(batch.X)
+    assert batch.y is not None
+    response: Levels | NDArray[Any]
+    if family.name == "multinomial" or (family._binary and isinstance(batch.y, Coded)):
+        response = Levels.of(_inputs.as_coded(batch.y))
+    else:
+        y = _inputs.read_vector("y", batch.y)
+        response = telling_values(y) if family._binary else np.empty(0)
+    return Findings(batch.given, predictors, response)
+
+
+def sampled_survey(
+    family: Family, options: Options, cheap: bool, batch: Batch, place: Place
+) -> SampledFindings:
+    """Where passes are `cheap`, copying a large sample costs more than its better start saves."""
+    findings = survey(family, options, batch)
+    clusters = None if batch.clusters is None else np.unique(_inputs.cluster_ids(batch.clusters))
+    rows = _ROWS_FOR_A_ROUGH_START if cheap and options.method == "auto" else _SAMPLE_ROWS
+    size = max(rows, _SAMPLE_ROWS_PER_COLUMN * len(findings.predictors.columns))
+    at_least = 0 if isinstance(options.subsample, str) else options.subsample
+    sample = draw(batch._replace(clusters=None), place, options.random_state, size, at_least)
+    return SampledFindings(findings, clusters, sample)
+
+
+def check_same_parts(earlier: tuple[str, ...], later: tuple[str, ...]) -> None:
+    if different := sorted(set(earlier) ^ set(later)):
+        raise ValueError(f"Some batches have {list_some(different)} and others do not.")

@@ -1,0 +1,43 @@
+"""One batch of rows, in the form that every source gives."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from .column_types import Coded, Numbers
+from .predictors import Frame
+
+
+class Columns(Frame):
+    """A frame of columns that have been read already."""
+
+    def __init__(self, rows: int, columns: dict[str, Numbers | Coded]) -> None:
+        self.rows = rows
+        self.names = tuple(columns)
+        self.columns = columns
+
+    def __getitem__(self, name: str) -> Numbers | Coded:
+        return self.columns[name]
+
+
+class Batch(NamedTuple):
+    """Rows whose parts have one length. X is `Columns`, a 2-D array or a sparse matrix."""
+
+    X: Any
+    y: Numbers | Coded | None = None
+    sample_weight: NDArray[Any] | None = None
+    offset: NDArray[Any] | None = None
+    clusters: Numbers | Coded | None = None
+
+    @property
+    def rows(self) -> int:
+        return self.X.rows if isinstance(self.X, Columns) else int(self.X.shape[0])
+
+    @property
+    def given(self) -> tuple[str, ...]:
+        """The names of the parts that it has."""
+        return tuple(
+            [name for name, part in zip(self._fields, self, strict=True) if part is not None]
+        )

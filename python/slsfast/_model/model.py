@@ -1,0 +1,163 @@
+"""A fitted model's data, and its predictions for rows in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._base.warnings import warn
+from .._inputs import Layout
+from .._inputs.batch import Batch
+from .._inputs.reader import Reader
+from ..families import Family
+from .setup import Setup
+
+_Floats = NDArray[np.float64]
+
+
+class Iterate(NamedTuple):
+    """One record of `Fit.trace`. `loss` is half the weighted mean deviance, plus the penalty."""
+
+    seconds: float
+    loss: float
+    intercept: float | _Floats
+    coef: _Floats
+
+
+def unpack(model: _core.Coefficients) -> tuple[float | _Floats, _Floats]:
+    """The core's flat coefficients as `intercept` and `coef`."""
+    intercept, coef = model.intercept, np.array(model.coef)
+    if len(intercept) == 1:
+        return float(intercept[0]), coef
+    return np.array(intercept), coef.reshape(len(intercept), len(coef) // len(intercept))
+
+
+def count_slopes(coef: _Floats, aliased: list[int]) -> int:
+    """The free coefficients, less the intercepts. One class of a multinomial fit has none."""
+    return (len(coef) - 1 if coef.ndim == 2 else 1) * (int(coef.shape[-1]) - len(aliased))
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Model:
+    """Everything that a fit knows. `slsfast.Fit` adds the public methods, and documents the fields.
+
+    A field with an underscore is hidden from users, not from the other layers. A new field needs
+    a default, which is what the pickles of earlier releases get.
+    """
+
+    family: Family
+    method: str
+    coef: _Floats
+    intercept: float | _Floats
+    classes: NDArray[Any] | None
+    n_obs: int
+    deviance: float | None
+    null_deviance: float | None
+    scale: float | None
+    converged: bool
+    n_iter: int
+    n_passes: int
+    mle_distance: float | None
+    aliased: list[int]
+    separated: list[int]
+    cov: _Floats | None
+    dispersion: float | None
+    aic: float | None
+
+    _layout: Layout
+    _fit_intercept: bool
+    _alpha: float
+    _l1_ratio: float
+    _has_offset: bool
+    _has_weights: bool
+    _intercept_separated: bool
+    _cov_type: str | None
+    _df_residual: float
+    # The core's result stands in for the trace until someone asks for it.
+    _trace: list[Iterate] | _core.Result = field(default_factory=list)
+    # A formula's map from the user's frame and `unseen` to the frame that the layout describes.
+    _transformer: Callable[[Any, str], Any] | None = None
+
+    @property
+    def feature_names(self) -> list[str]:
+        """One name a coefficient: a frame's own, `region[north]` for a level, else `x0`, `x1`."""
+        return list(self._layout.feature_names)
+
+    @property
+    def trace(self) -> list[Iterate]:
+        """`seconds`, `loss`, `intercept` and `coef` at the start and after each iteration."""
+        if not isinstance(self._trace, list):
+            self._trace = [Iterate(at.seconds, at.loss, *unpack(at)) for at in self._trace.trace]
+        return self._trace
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_trace": self.trace}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release lacks the newer fields, which get their defaults."""
+        known = {each.name: state[each.name] for each in fields(self) if each.name in state}
+        self.__dict__.update(vars(Model(**known)) | state)
+
+    @property
+    def _estimates_dispersion(self) -> bool:
+        return self._native_family().traits.estimates_dispersion
+
+    @property
+    def _is_separated(self) -> bool:
+        return bool(self.separated) or self._intercept_separated
+
+    @property
+    def _has_baseline_class(self) -> bool:
+        """An unpenalised multinomial fit measures each class against the first."""
+        return self.coef.ndim == 2 and not self._alpha
+
+    def _native_family(self) -> _core.Family:
+        return self.family._native_for(self.classes)
+
+    def _coefficients(self) -> _core.Coefficients:
+        return _core.Coefficients(np.ravel(self.coef), np.ravel(self.intercept))
+
+    def _setup(self) -> Setup:
+        return Setup(self.family, self._layout, self.classes)
+
+    def _reader(self, needs_y: bool, unseen: str = "error") -> Reader:
+        """A reader of the columns that this model uses."""
+        columns = self._layout.columns if self._layout.named else None
+        return Reader(needs_y, columns, self._transformer, unseen)
+
+    def _table(self, X: Any, y: Any = None, sample_weight: Any = None) -> _core.Table:
+        """New rows in memory, matched to this model's columns, levels and classes."""
+        parts = {"X": X, "y": y, "sample_weight": sample_weight}
+        return self._setup().table(self._reader(y is not None).read(parts))
+
+    def _predict(self, X: Any, offset: Any, kind: str, unseen: str, n_threads: int = 0) -> _Floats:
+        batch = self._reader(False, unseen).read({"X": X, "offset": offset})
+        return self._predict_batch(batch, kind, unseen, n_threads)
+
+    def _predict_batch(
+        self, batch: Batch, kind: str, unseen: str = "error", n_threads: int = 0
+    ) -> _Floats:
+        table = self._setup().table(batch, unseen=unseen)
+        family = self.family._predictor(self.classes)
+        values = _core.predict(table, self._coefficients(), family, kind == "link", n_threads)
+        return values.reshape(-1, len(self.coef)) if self.coef.ndim == 2 else values
+
+    def _expect_offset(self, offset: object) -> None:
+        if self._has_offset and offset is None:
+            warn(
+                "The model was fitted with an offset, but none was given here, so it is taken as "
+                "0. Pass offset=, with zeros if that is what you mean."
+            )
+
+    def _expect_weights(self, sample_weight: object) -> None:
+        if self._has_weights and sample_weight is None:
+            warn(
+                "The model was fitted with weights, but none were given here, so this is the "
+                "distance to the unweighted optimum. Pass sample_weight=, with ones if that is "
+                "what you mean."
+            )

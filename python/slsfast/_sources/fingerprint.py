@@ -1,0 +1,78 @@
+"""Checksums that tell whether a batch is the same in every pass."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._inputs import Coded, Numbers
+from .._inputs.arrays import is_sparse
+from .._inputs.batch import Batch, Columns
+
+_SPOT_ROWS = 64
+
+
+class Fingerprint(NamedTuple):
+    rows: int
+    checksum: int
+
+
+def fingerprint(batch: Batch | None, thorough: bool) -> Fingerprint:
+    """A CRC of evenly spaced rows, which shows their order, and if `thorough` a sum of all bits.
+
+    The sum runs at the speed of memory, which a CRC of everything would not. Neither depends on
+    how a column is cut into chunks or how its labels are numbered, which may vary between reads.
+    """
+    if batch is None:
+        return Fingerprint(0, 0)
+    checksum = 0
+    predictors = batch.X.columns.values() if isinstance(batch.X, Columns) else [batch.X]
+    for part in (*predictors, *batch[1:]):
+        for digest in _digests(part, thorough):
+            checksum = zlib.crc32(digest.tobytes(), checksum)
+    return Fingerprint(batch.rows, checksum)
+
+
+def check_unchanged(found: Fingerprint, expected: Fingerprint) -> None:
+    if found.rows != expected.rows:
+        raise changed_error(f"it has {found.rows:,} rows here, and had {expected.rows:,}")
+    if found != expected:
+        raise changed_error("it has other values here than before")
+
+
+def changed_error(how: str) -> ValueError:
+    return ValueError(
+        f"The source changed between passes: {how}. It must give the same batches in the same "
+        "order each time, so start it afresh at each call, and seed anything random."
+    )
+
+
+def _digests(part: Any, thorough: bool) -> Iterator[NDArray[Any]]:
+    if isinstance(part, Coded):
+        # The last entry stands for missing values.
+        hashes = np.array([*(zlib.crc32(ascii(label).encode()) for label in part.labels), 0])
+        for codes in _spots(part.chunks):
+            yield hashes.take(np.clip(codes.astype(np.int64), -1, len(part.labels)))
+        if thorough:
+            yield np.asarray(hashes @ _core.count_codes(part.chunks, len(part.labels)))
+    elif is_sparse(part):
+        for array in (part.data, part.indices, part.indptr):
+            yield from _digests(array, thorough)
+    elif part is not None:
+        chunks = part.chunks if isinstance(part, Numbers) else [part]
+        yield from _spots(chunks)
+        if thorough and chunks:
+            bits = np.dtype(f"u{chunks[0].itemsize}")
+            yield np.sum([chunk.view(bits).sum(dtype=bits) for chunk in chunks], dtype=bits)
+
+
+def _spots(chunks: Sequence[NDArray[Any]]) -> Iterator[NDArray[Any]]:
+    step, start = sum(map(len, chunks)) // _SPOT_ROWS + 1, 0
+    for chunk in chunks:
+        yield chunk[-start % step :: step]
+        start += len(chunk)

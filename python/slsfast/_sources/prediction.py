@@ -1,0 +1,71 @@
+"""Lazy predictions for Dask collections."""
+
+from __future__ import annotations
+
+import uuid
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._base.optional import require
+from .._inputs import is_dask
+from .._model import Model
+from .alignment import align, is_frame
+
+
+def predict(fit: Model, X: Any, *, offset: Any, kind: str, unseen: str) -> Any:
+    """An array for an array, and for a frame a series, or a frame with one column a class."""
+    if not is_dask(X):
+        raise TypeError(
+            "predict takes X in memory or as a Dask collection. For batches or files, call it on "
+            "one batch at a time."
+        )
+    X, *offsets = align(X, {"offset": offset}).values()
+    predictor = _Predictor(fit, kind, unseen)
+    if is_frame(X):
+        if offsets and not is_frame(offsets[0]):
+            raise TypeError("X is a Dask data frame, so offset must be a Dask series.")
+        meta = predictor(X._meta)
+        return X.map_partitions(predictor, *offsets, meta=meta, align_dataframes=False)
+    fit._predict(np.empty((0, X.shape[1])), None, kind, unseen)  # Refuses other columns now.
+    arguments = [X, "ij"]
+    for values in offsets:
+        values = values.to_dask_array() if is_frame(values) else values
+        arguments += [values[:, 0] if values.ndim == 2 else values, "i"]
+    return require("dask.array", "dask").blockwise(
+        predictor,
+        "ik"[: fit.coef.ndim],
+        *arguments,
+        new_axes={"k": len(fit.coef)} if fit.coef.ndim == 2 else None,
+        align_arrays=False,
+        token="slsfast-predict",
+        meta=np.empty((0,) * fit.coef.ndim),
+    )
+
+
+class _Predictor:
+    """Predicts one partition, on one thread, as Dask runs a partition on each of its own."""
+
+    def __init__(self, fit: Model, kind: str, unseen: str) -> None:
+        self._fit = replace(fit, cov=None, _trace=[])  # Workers need neither.
+        self._kind = kind
+        self._unseen = unseen
+        self._token = uuid.uuid4().hex
+
+    def __dask_tokenize__(self) -> str:
+        """Dask could not hash every fit: a family may hold any function."""
+        return self._token
+
+    def __call__(self, X: Any, offset: Any = None) -> Any:
+        X = X[0] if isinstance(X, list) else X  # An array's row of blocks, which has one.
+        if X.shape[0]:
+            values = self._fit._predict(X, offset, self._kind, self._unseen, n_threads=1)
+        else:
+            values = np.empty((0, *self._fit.coef.shape[:-1]))
+        if not hasattr(X, "columns"):
+            return values
+        pandas = require("pandas", "dask")
+        if values.ndim == 2:
+            return pandas.DataFrame(values, index=X.index, columns=self._fit.classes)
+        return pandas.Series(values, index=X.index, name="prediction")

@@ -1,0 +1,1 @@
+"""Model files: `files` is the envelope, and `record` the model inside it."""
