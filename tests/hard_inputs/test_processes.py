@@ -211,7 +211,7 @@ def saved(tmp_path):
     [
         (lambda text: text[: len(text) // 2], "truncated"),
         (lambda text: text.replace("logistic", "probit"), "edited"),
-        (lambda text: text.replace('"version": 1', '"version": 99'), "newer"),
+        (lambda text: text.replace('"version": 2', '"version": 99'), "newer"),
     ],
 )
 def test_a_spoilt_model_file_is_refused(saved, spoil, cause):

@@ -159,7 +159,7 @@ def test_layout_key_order_and_encoding_may_change(encoding, tmp_path):
         (lambda text: text.replace(b"0.405", b"0.406"), "edited"),
         (lambda text: text.replace(b"north", b"North"), "edited"),
         (lambda text: text.replace(b'"n_obs"', b'"n_obs": 1, "n_obs"'), "edited"),
-        (lambda text: text.replace(b'"version": 1', b'"version": 2'), "newer format version 2"),
+        (lambda text: text.replace(b'"version": 1', b'"version": 3'), "newer format version 3"),
         (lambda text: b'{"coef": [1, 2]}', "not a slsfast model"),
         (lambda text: pickle.dumps(slsfast.load(VERSION_1)), "not a model file"),
         (lambda text: b"[" * 1_000_000, "nested too deeply"),
