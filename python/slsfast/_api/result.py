@@ -32,6 +32,7 @@ class Fit(Model):
         coef, intercept: Shape (p,) and a float; for multinomial, (K, p) and (K,).
         classes: y's labels, if it has any. Of two, the later is the positive one.
         n_obs: Rows with a positive weight.
+        n_dropped: Rows left out for a missing value, or because absorbed factors predict them.
         deviance, null_deviance: Of this model, and of the intercept alone with the offset.
         scale: SLS's constant c, or conversion's ρ.
         converged, n_iter, n_passes: `n_passes` counts reads of X.

@@ -68,6 +68,7 @@ class Model:
     cov: _Floats | None
     dispersion: float | None
     aic: float | None
+    n_dropped: int = 0
 
     _layout: Layout
     _fit_intercept: bool

@@ -15,7 +15,7 @@ from .._model import Model
 from .record import from_record, to_record
 
 FORMAT = "slsfast-model"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 512 * 2**20
 # A parsed value can take 30 times the memory of its text, so their number is bounded too.
 MAX_VALUES = 2_000_000
@@ -75,7 +75,7 @@ def _decode(content: bytes | bytearray) -> Model:
         raise ValueError(f"It has more than {MAX_VALUES:,} values, the limit for a model file.")
     try:
         document = json.loads(content, object_pairs_hook=_unique_keys)
-        return from_record(_verified_model(document))
+        return from_record(*_verified_model(document))
     except (json.JSONDecodeError, UnicodeDecodeError) as error:
         raise ValueError(
             f"It is not complete JSON, so it is truncated, damaged or not a model file ({error})."
@@ -91,7 +91,7 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _verified_model(document: object) -> object:
+def _verified_model(document: object) -> tuple[object, int]:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError("It is JSON, but not a slsfast model file.")
     version = document.get("version")
@@ -108,7 +108,7 @@ def _verified_model(document: object) -> object:
             "Its checksum does not match its contents, so it was edited or damaged after it was "
             "saved. Restore it, or save the fit again."
         )
-    return document["model"]
+    return document["model"], version
 
 
 def _replace(path: Path, content: bytes) -> None:

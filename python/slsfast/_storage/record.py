@@ -15,6 +15,7 @@ from .._model import Iterate, Model
 from .._model.json_values import Value, write_block, write_labels, write_number
 from ..families import ActivationLoss, Family, NegativeBinomial, Tweedie
 from ..families._builtin import BY_NAME
+from .additions import ADDED_IN_VERSION_2
 
 _SAVED: list[type[Family]] = [*BY_NAME.values(), Tweedie, NegativeBinomial, ActivationLoss]
 _FAMILIES = {kind.name: kind for kind in _SAVED}
@@ -65,11 +66,23 @@ def to_record(fit: Model) -> dict[str, Any]:
                 for name in Iterate._fields
             },
         },
+        **{
+            name.lstrip("_"): addition.write(getattr(fit, name))
+            for name, addition in ADDED_IN_VERSION_2.items()
+        },
     }
 
 
-def from_record(record: object) -> Model:
-    model = Value(record, "model").fields(*_FIELDS)
+def from_record(record: object, version: int) -> Model:
+    added = ADDED_IN_VERSION_2 if version >= 2 else {}
+    fields = Value(record, "model").fields(*_FIELDS, *(name.lstrip("_") for name in added))
+    model = _read_version_1(fields)
+    for name, addition in added.items():
+        setattr(model, name, addition.read(fields[name.lstrip("_")], model))
+    return model
+
+
+def _read_version_1(model: dict[str, Value]) -> Model:
     family = _read_family(model["family"])
     layout = _read_layout(model["columns"], model["named"].of_type(bool))
     classes = _read_classes(model["classes"], family)

@@ -1,0 +1,23 @@
+"""The fields that version 2 of the format added. A version 1 model gets their defaults."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from .._model import Model
+from .._model.json_values import Value
+
+
+class Addition(NamedTuple):
+    """How one of `Model`'s fields is stored. Its name in the file has no leading underscore."""
+
+    #: Checks the file's value and gives the field's. The model has all earlier fields by then.
+    read: Callable[[Value, Model], Any]
+    #: Gives the field's value as JSON data.
+    write: Callable[[Any], Any] = lambda value: value
+
+
+ADDED_IN_VERSION_2: dict[str, Addition] = {
+    "n_dropped": Addition(lambda value, _: value.integer()),
+}
