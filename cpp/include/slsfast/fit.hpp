@@ -26,6 +26,9 @@ struct Coefficients {
   std::vector<double> coef;
   /// One value; for multinomial, one a class.
   std::vector<double> intercept;
+  /// For each absorbed factor, one value a level, which is NaN if the level has no row in the fit.
+  /// The first factor takes the constant, and the intercept is 0.
+  std::vector<std::vector<double>> effects = {};
 };
 
 /// The data besides X. Only `y` is needed for a fit, and none of them for a prediction.
@@ -34,6 +37,8 @@ struct Observations {
   VectorView sample_weight = {};
   VectorView offset = {};
   VectorView clusters = {}; ///< For Covariance::cluster: each row's cluster, numbered from 0.
+  /// Factors with one effect a level, which have no place in `coef` and no standard error.
+  std::vector<CodeView> absorb = {};
 };
 
 /// An option that the chosen method cannot honour is an error.
@@ -59,12 +64,23 @@ struct Options {
   /// Called on the calling thread about 20 times a second, with the number of the current pass
   /// and the share of it that is done. Throw from it to cancel the fit.
   std::function<void(int pass, double share)> progress;
+
+  /// For clustering in two or three ways. `Observations::clusters` then numbers the combinations
+  /// that occur, and each way lists, for every combination, its own cluster, numbered from 0.
+  std::vector<std::vector<Index>> cluster_ways;
 };
 
 /// One iteration of a solver.
 struct Iterate : Coefficients {
   double seconds = 0.0;
   double loss = 0.0; ///< Half the weighted mean deviance, plus the penalty.
+};
+
+/// Rows that a fit with absorbed factors leaves out, since those would predict them perfectly.
+struct DroppedRows {
+  Index singletons = 0; ///< Alone in a level.
+  Index at_limit = 0;   ///< In a level whose y all need an infinite η, such as counts of 0.
+  Index separated = 0;  ///< Zeros that a combination of factors and columns singles out.
 };
 
 struct Result : Coefficients {
@@ -88,6 +104,9 @@ struct Result : Coefficients {
   /// those of each class but the first. NaN where a coefficient is not estimated. Empty unless it
   /// was asked for and the fit reached the optimum.
   std::vector<double> cov;
+
+  DroppedRows dropped;
+  Index n_effects = 0; ///< The absorbed effects, less one for each connected set of levels.
 };
 
 Result fit(const MatrixView& X, const Observations& observations, const Family& family,

@@ -24,6 +24,17 @@ struct VectorView {
   Index size = 0;
 };
 
+/// One level a row, numbered from 0, contiguous.
+struct CodeView {
+  CodeView() = default;
+  CodeView(const std::int32_t* codes, Index count) : data(codes), size(count) {}
+  CodeView(const std::vector<std::int32_t>& codes)
+      : data(codes.data()), size(static_cast<Index>(codes.size())) {}
+
+  const std::int32_t* data = nullptr;
+  Index size = 0;
+};
+
 enum class Order { row_major, column_major };
 
 /// The predictors, one row an observation, with no column for the intercept.
