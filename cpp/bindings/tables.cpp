@@ -39,15 +39,23 @@ Scalar scalar_of(const py::array& array) {
 
 Index stride_of(const py::array& array, int axis) { return array.strides(axis) / array.itemsize(); }
 
+detail::Gaps gaps_named(const std::string& name) {
+  if (name == "zero") return detail::Gaps::zero;
+  if (name == "indicator") return detail::Gaps::indicator;
+  if (name != "refuse") detail::refuse("gaps must be 'refuse', 'zero' or 'indicator'.");
+  return detail::Gaps::refuse;
+}
+
 Column make_column(const std::vector<py::array>& arrays,
-                   std::optional<std::vector<std::int32_t>> slots) {
+                   std::optional<std::vector<std::int32_t>> slots,
+                   const std::string& gaps = "refuse") {
   std::vector<detail::Chunk> chunks;
   for (const py::array& array : arrays) {
     if (array.ndim() != 1) detail::refuse("A column's chunks must have one dimension.");
     const Scalar type = scalar_of(array);
     chunks.push_back({array.data(), array.shape(0), stride_of(array, 0), type});
   }
-  return {detail::Column(std::move(chunks), std::move(slots)), py::cast(arrays)};
+  return {detail::Column(std::move(chunks), std::move(slots), gaps_named(gaps)), py::cast(arrays)};
 }
 
 Design dense(const py::array& X) {
@@ -69,7 +77,7 @@ Design columns(Index rows, const std::vector<const Column*>& given) {
 }
 
 Design sparse(const py::array& values, const py::array& indices, const py::array& starts,
-              Index rows, Index cols, bool by_rows) {
+              Index rows, Index cols, bool by_rows, const detail::SparseGaps& gaps) {
   const Scalar value = scalar_of(values), position = scalar_of(indices);
   for (const py::array& array : {values, indices, starts})
     if (array.ndim() != 1 || !(array.flags() & py::array::c_style))
@@ -87,7 +95,7 @@ Design sparse(const py::array& values, const py::array& indices, const py::array
     const GilReleased released;
     return detail::sparse_design(static_cast<const decltype(value_type)*>(values.data()),
                                  static_cast<const Position*>(indices.data()), first, rows, cols,
-                                 by_rows);
+                                 by_rows, gaps);
   };
   const auto by_position = [&](auto type) {
     return position == Scalar::i32 ? build(type, std::int32_t{}) : build(type, std::int64_t{});
@@ -118,7 +126,8 @@ TableSource make_table(const Design& X, const std::optional<Floats>& y,
 
 void bind_tables(py::module_& module) {
   py::class_<Column>(module, "Column")
-      .def(py::init(&make_column), py::arg("chunks"), py::arg("slots") = py::none());
+      .def(py::init(&make_column), py::arg("chunks"), py::arg("slots") = py::none(),
+           py::arg("gaps") = "refuse");
   module.def(
       "count_codes",
       [](const std::vector<py::array>& chunks, std::uint32_t levels) {
@@ -132,7 +141,8 @@ void bind_tables(py::module_& module) {
       .def_static("dense", &dense, py::arg("X"))
       .def_static("columns", &columns, py::arg("rows"), py::arg("columns"))
       .def_static("sparse", &sparse, py::arg("values"), py::arg("indices"), py::arg("starts"),
-                  py::arg("rows"), py::arg("cols"), py::arg("by_rows"))
+                  py::arg("rows"), py::arg("cols"), py::arg("by_rows"),
+                  py::arg("gaps") = py::none())
       .def_property_readonly("rows", [](const Design& self) { return self.view->rows(); })
       .def_property_readonly("cols", [](const Design& self) { return self.view->cols(); });
 

@@ -63,10 +63,15 @@ class Column:
 
     With `slots` the chunks hold integer codes, and a row's 1 goes in column `slots[code]` of the
     factor's `max(slots) + 1` columns, or nowhere if that is -1. Other codes are missing values.
+    `gaps="zero"` reads NaN as 0, and a missing code as the last of `slots`. `gaps="indicator"`
+    reads NaN as 1 and other numbers as 0.
     """
 
     def __init__(
-        self, chunks: Sequence[NDArray[Any]], slots: Sequence[int] | None = None
+        self,
+        chunks: Sequence[NDArray[Any]],
+        slots: Sequence[int] | None = None,
+        gaps: str = "refuse",
     ) -> None: ...
 
 def count_codes(chunks: Sequence[NDArray[Any]], levels: int) -> NDArray[np.int64]:
@@ -88,9 +93,11 @@ class Design:
         rows: int,
         cols: int,
         by_rows: bool,
+        gaps: Sequence[int] | None = None,
     ) -> Design:
         """CSR or CSC with increasing indices. Values are float32 or float64, and the two index
-        arrays both int32 or both int64; all are contiguous."""
+        arrays both int32 or both int64; all are contiguous. With `gaps`, NaN reads as 0, and
+        each column that it lists is followed by an indicator of its NaNs."""
     @property
     def rows(self) -> int: ...
     @property

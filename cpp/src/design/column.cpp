@@ -1,6 +1,7 @@
 #include "design/column.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <type_traits>
 #include <utility>
 
@@ -65,10 +66,12 @@ template <class T> void convert(const Chunk& chunk, Index first, Index rows, T* 
 
 } // namespace
 
-Column::Column(std::vector<Chunk> chunks, std::optional<std::vector<std::int32_t>> slots)
-    : chunks_(std::move(chunks)), slots_(std::move(slots)) {
+Column::Column(std::vector<Chunk> chunks, std::optional<std::vector<std::int32_t>> slots, Gaps gaps)
+    : chunks_(std::move(chunks)), slots_(std::move(slots)), gaps_(gaps) {
   for (const Chunk& chunk : chunks_) ends_.push_back(rows() + chunk.rows);
   if (!slots_) return;
+  if (gaps == Gaps::indicator || (gaps == Gaps::zero && slots_->empty()))
+    refuse("A factor's missing values need a slot, and have no indicator.");
   width_ = 0;
   for (const std::int32_t slot : *slots_) width_ = std::max(width_, Index{slot} + 1);
   for (const Chunk& chunk : chunks_)
@@ -76,6 +79,7 @@ Column::Column(std::vector<Chunk> chunks, std::optional<std::vector<std::int32_t
 }
 
 bool Column::is_single() const {
+  if (gaps_ == Gaps::indicator) return true;
   return std::all_of(chunks_.begin(), chunks_.end(), [](const Chunk& chunk) {
     return chunk.type == Scalar::f32 || chunk.type == Scalar::i8 || chunk.type == Scalar::u8 ||
            chunk.type == Scalar::i16 || chunk.type == Scalar::u16;
@@ -83,6 +87,20 @@ bool Column::is_single() const {
 }
 
 template <class T> const T* Column::read(Index first, Index rows, T* buffer) const {
+  const T* values = read_stored(first, rows, buffer);
+  if (gaps_ == Gaps::refuse) return values;
+  if (slots_) {
+    const auto last = static_cast<T>(slots_->size() - 1);
+    for (Index i = 0; i < rows; ++i) buffer[i] = values[i] < 0 ? last : std::min(values[i], last);
+  } else if (gaps_ == Gaps::zero) {
+    for (Index i = 0; i < rows; ++i) buffer[i] = std::isnan(values[i]) ? T{0} : values[i];
+  } else {
+    for (Index i = 0; i < rows; ++i) buffer[i] = std::isnan(values[i]) ? T{1} : T{0};
+  }
+  return buffer;
+}
+
+template <class T> const T* Column::read_stored(Index first, Index rows, T* buffer) const {
   std::size_t at = 0;
   if (chunks_.size() > 1)
     at = static_cast<std::size_t>(std::upper_bound(ends_.begin(), ends_.end(), first) -

@@ -19,11 +19,19 @@ struct Chunk {
   Scalar type;
 };
 
+/// How a column reads a missing value, which is a NaN or a code with no slot.
+enum class Gaps {
+  refuse,   ///< As it is, so that the checks of the input find it.
+  zero,     ///< As 0; a code, as the last of the slots.
+  indicator ///< As 1, and every other number as 0.
+};
+
 class Column {
 public:
   /// With `slots`, the chunks hold codes, and a row's 1 is in column `slots[code]`, or none if −1.
   explicit Column(std::vector<Chunk> chunks,
-                  std::optional<std::vector<std::int32_t>> slots = std::nullopt);
+                  std::optional<std::vector<std::int32_t>> slots = std::nullopt,
+                  Gaps gaps = Gaps::refuse);
 
   Index rows() const { return ends_.empty() ? 0 : ends_.back(); }
   Index width() const { return width_; }
@@ -37,7 +45,8 @@ public:
 
   /// All of its rows if they are a contiguous run of this type, and else null.
   const void* contiguous(Scalar type) const {
-    return chunks_.size() == 1 && chunks_[0].type == type && chunks_[0].stride == 1
+    return gaps_ == Gaps::refuse && chunks_.size() == 1 && chunks_[0].type == type &&
+                   chunks_[0].stride == 1
                ? chunks_[0].data
                : nullptr;
   }
@@ -46,9 +55,12 @@ public:
   std::vector<std::int64_t> count_codes(Index levels) const;
 
 private:
+  template <class T> const T* read_stored(Index first, Index rows, T* buffer) const;
+
   std::vector<Chunk> chunks_;
   std::vector<Index> ends_;
   std::optional<std::vector<std::int32_t>> slots_;
+  Gaps gaps_;
   Index width_ = 1;
 };
 

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "design/sparse_block.hpp"
@@ -121,9 +122,12 @@ private:
 std::shared_ptr<const Design> row_design(const void* data, bool single, Index rows, Index cols,
                                          Index stride);
 
+/// If given, a NaN reads as 0, and each column listed here is followed by an indicator of its NaNs.
+using SparseGaps = std::optional<std::vector<Index>>;
+
 template <class Value, class Position>
 std::shared_ptr<const Design> sparse_design(const Value* values, const Position* indices,
                                             const Position* starts, Index rows, Index cols,
-                                            bool by_rows);
+                                            bool by_rows, const SparseGaps& gaps = {});
 
 } // namespace slsfast::detail

@@ -132,6 +132,7 @@ private:
 template <class Value, class Position> struct Compressed {
   const Value* values;
   const Position *indices, *starts;
+  Index cols;
 };
 
 /// `source` itself if it is of the buffer's type, and else a converted copy.
@@ -147,12 +148,12 @@ const To* as_type(const From* source, [[maybe_unused]] Index count,
   }
 }
 
-template <class Matrix> class CsrReader final : public SparseReader {
+template <class Matrix> class CsrReader : public SparseReader {
 public:
   CsrReader(const Kernels& kernels, Matrix matrix, Index cols, const double* shift)
       : SparseReader(kernels, cols, shift), matrix_(matrix) {}
 
-private:
+protected:
   SparseBlock fetch(Index first, Index rows) override {
     const Index origin = matrix_.starts[first], count = matrix_.starts[first + rows] - origin;
     buffer_.starts.resize(rows + 1);
@@ -161,22 +162,23 @@ private:
             as_type(matrix_.values + origin, count, buffer_.values)};
   }
 
+private:
   Matrix matrix_;
   SparseBuffer buffer_;
 };
 
-template <class Matrix> class CscReader final : public SparseReader {
+template <class Matrix> class CscReader : public SparseReader {
 public:
   CscReader(const Kernels& kernels, Matrix matrix, Index cols, const double* shift)
-      : SparseReader(kernels, cols, shift), matrix_(matrix), cursors_(cols) {}
+      : SparseReader(kernels, cols, shift), matrix_(matrix), cursors_(matrix.cols) {}
 
-private:
+protected:
   /// A counting sort of the block's entries by row.
   SparseBlock fetch(Index first, Index rows) override {
     const auto* indices = matrix_.indices;
     std::vector<Index>& starts = buffer_.starts;
     starts.assign(rows + 2, 0);
-    for (Index j = 0; j < cols_; ++j) {
+    for (Index j = 0; j < matrix_.cols; ++j) {
       const Index end = matrix_.starts[j + 1];
       if (first != next_row_)
         cursors_[j] = std::lower_bound(indices + matrix_.starts[j], indices + end, first) - indices;
@@ -185,7 +187,7 @@ private:
     }
     for (Index i = 0; i < rows; ++i) starts[i + 2] += starts[i + 1];
     buffer_.resize(starts[rows + 1]);
-    for (Index j = 0; j < cols_; ++j) {
+    for (Index j = 0; j < matrix_.cols; ++j) {
       Index at = cursors_[j];
       for (; at < matrix_.starts[j + 1] && indices[at] < first + rows; ++at) {
         const Index to = starts[indices[at] - first + 1]++;
@@ -198,16 +200,58 @@ private:
     return buffer_.block(rows);
   }
 
+private:
   Matrix matrix_;
   std::vector<Index> cursors_;
   Index next_row_ = -1;
   SparseBuffer buffer_;
 };
 
+/// Leaves out each NaN, or moves it as a 1 to its column's indicator. A stored column j is column
+/// `places[j]` of the design, and has an indicator if the next stored column is two further on.
+template <class Stored> class GapReader final : public Stored {
+public:
+  template <class... Arguments>
+  explicit GapReader(const std::vector<Index>& places, const Arguments&... arguments)
+      : Stored(arguments...), places_(places) {}
+
+private:
+  SparseBlock fetch(Index first, Index rows) override {
+    const SparseBlock x = Stored::fetch(first, rows);
+    filled_.clear();
+    for (Index i = 0; i < rows; ++i, filled_.end_row()) {
+      for (Index at = x.starts[i]; at < x.starts[i + 1]; ++at) {
+        const Index place = places_[x.columns[at]];
+        if (!std::isnan(x.values[at]))
+          filled_.put(place, x.values[at]);
+        else if (places_[x.columns[at] + 1] > place + 1)
+          filled_.put(place + 1, 1.0);
+      }
+    }
+    return filled_.block(rows);
+  }
+
+  const std::vector<Index>& places_;
+  SparseBuffer filled_;
+};
+
+/// GapReader's `places`, of which the last is the design's width.
+std::vector<Index> places_among(Index cols, const std::vector<Index>& indicators) {
+  std::vector<Index> places(cols + 1, 1);
+  places[0] = 0;
+  for (const Index j : indicators) {
+    if (j < 0 || j >= cols) refuse("The sparse X has no column ", j, ".");
+    places[j + 1] = 2;
+  }
+  std::partial_sum(places.begin(), places.end(), places.begin());
+  return places;
+}
+
 template <class Matrix> class SparseDesign final : public Design {
 public:
-  SparseDesign(Matrix matrix, Index rows, Index cols, bool by_rows)
-      : Design(rows, cols), matrix_(matrix), by_rows_(by_rows), lines_(by_rows ? rows : cols) {
+  SparseDesign(Matrix matrix, Index rows, Index cols, bool by_rows, std::vector<Index> places)
+      : Design(rows, places.empty() ? cols : places.back()), matrix_(matrix), by_rows_(by_rows),
+        lines_(by_rows ? rows : cols), places_(std::move(places)) {
     const Index bound = by_rows ? cols : rows;
     const char* line = by_rows ? "row " : "column ";
     if (matrix.starts[0] != 0 || !std::is_sorted(matrix.starts, matrix.starts + lines_ + 1))
@@ -242,27 +286,37 @@ public:
     for (Index i = 0; i < lines_; ++i) {
       for (Index at = matrix_.starts[i]; at < matrix_.starts[i + 1]; ++at) {
         const Index j = matrix_.indices[at];
-        if (!std::isfinite(matrix_.values[at]))
-          flaws.note(by_rows_ ? i : j, by_rows_ ? j : i, matrix_.values[at]);
+        const Index row = by_rows_ ? i : j, column = by_rows_ ? j : i;
+        const double value = matrix_.values[at];
+        if (places_.empty() ? !std::isfinite(value) : std::isinf(value))
+          flaws.note(row, places_.empty() ? column : places_[column], value);
       }
     }
     return flaws;
   }
 
   std::unique_ptr<Reader> reader(const Kernels& kernels, const double* shift) const override {
-    if (by_rows_) return std::make_unique<CsrReader<Matrix>>(kernels, matrix_, cols(), shift);
-    return std::make_unique<CscReader<Matrix>>(kernels, matrix_, cols(), shift);
+    return by_rows_ ? open<CsrReader<Matrix>>(kernels, shift)
+                    : open<CscReader<Matrix>>(kernels, shift);
   }
 
 private:
+  template <class Stored>
+  std::unique_ptr<Reader> open(const Kernels& kernels, const double* shift) const {
+    if (places_.empty()) return std::make_unique<Stored>(kernels, matrix_, cols(), shift);
+    return std::make_unique<GapReader<Stored>>(places_, kernels, matrix_, cols(), shift);
+  }
+
   /// Enough rows that a visit to a column finds several entries.
   Index rows_of_a_visit() const {
     return std::clamp<Index>(static_cast<Index>(32.0 * cols() / (row_size() + 1)), 256, 16384);
   }
 
+private:
   Matrix matrix_;
   bool by_rows_;
   Index lines_;
+  std::vector<Index> places_; // empty unless NaNs are read as gaps
 };
 
 } // namespace
@@ -270,15 +324,16 @@ private:
 template <class Value, class Position>
 std::shared_ptr<const Design> sparse_design(const Value* values, const Position* indices,
                                             const Position* starts, Index rows, Index cols,
-                                            bool by_rows) {
+                                            bool by_rows, const SparseGaps& gaps) {
   using Matrix = Compressed<Value, Position>;
-  return std::make_shared<SparseDesign<Matrix>>(Matrix{values, indices, starts}, rows, cols,
-                                                by_rows);
+  return std::make_shared<SparseDesign<Matrix>>(
+      Matrix{values, indices, starts, cols}, rows, cols, by_rows,
+      gaps ? places_among(cols, *gaps) : std::vector<Index>());
 }
 
 #define SLSFAST_INSTANTIATE(Value, Position)                                                       \
-  template std::shared_ptr<const Design> sparse_design(const Value*, const Position*,              \
-                                                       const Position*, Index, Index, bool)
+  template std::shared_ptr<const Design> sparse_design(                                            \
+      const Value*, const Position*, const Position*, Index, Index, bool, const SparseGaps&)
 SLSFAST_INSTANTIATE(double, std::int32_t);
 SLSFAST_INSTANTIATE(double, std::int64_t);
 SLSFAST_INSTANTIATE(float, std::int32_t);

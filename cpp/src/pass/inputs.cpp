@@ -11,8 +11,12 @@ namespace {
 void refuse_flaws(const char* argument, const Flaws& flaws, const std::string& column) {
   if (flaws.count == 0) return;
   const char* kind = std::isnan(flaws.value) ? "missing" : "infinite";
-  const char* advice = std::isnan(flaws.value) ? ". Drop or fill every NaN and null first."
-                                               : ". Drop or replace every infinity first.";
+  const char* advice =
+      !std::isnan(flaws.value) ? ". Drop or replace every infinity first."
+      : column.empty()
+          ? ". Drop or fill every NaN and null first, or in Python fit with missing='drop'."
+          : ". Drop or fill every NaN and null first, or in Python fit with missing='drop' or "
+            "missing='level'.";
   if (flaws.count == 1)
     refuse(argument, " has 1 ", kind, " value, ", column, "at row ", flaws.row, advice);
   refuse(argument, " has ", flaws.count, " ", kind, " values, the first ", column, "at row ",
