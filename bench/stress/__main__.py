@@ -1,116 +1,137 @@
-"""Count silently wrong answers on awkward problems, for slsfast, scikit-learn and glum.
+"""Count wrong answers on awkward problems, in every number that a fit reports.
 
-Each fit runs in a worker process, so that crashes and hangs are counted too, and is compared with
-a careful Newton solve, which is cached under .cache/. The exit status is 1 if slsfast is ever
-silently wrong, raises, crashes or hangs, or solves under 99% of the finite problems cleanly.
+A problem depends on its number alone. Each runs in a worker process, so that crashes and hangs are
+counted too, and is judged by NumPy code that shares nothing with slsfast. The exit status is 1 if
+any fit is wrong, raises, crashes or hangs, or if over 1% warn of an answer that they should reach.
 """
 
 from __future__ import annotations
 
 import argparse
-import hashlib
-import json
+import os
 import sys
+import time
 from collections import Counter
-from pathlib import Path
+from concurrent.futures import ThreadPoolExecutor
+from queue import SimpleQueue
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from tests.oracle import containers, problems, reference
+from tests.oracle.containers import CONTAINERS
 
 from .. import markdown
-from .grading import (
-    CRASHED,
-    FAR,
-    HUNG,
-    MISSED,
-    PEERS,
-    RAISED,
-    RIGHT,
-    SEPARATED,
-    VERDICTS,
-    WARNED,
-    WRONG,
-    Outcome,
-    draw,
-    find_optimum,
-    judge,
-)
-from .worker import Worker
+from .kinds import KINDS, ROTA
+from .outcome import FAULTS, RIGHT, SEPARATED, VERDICTS, WARNED
+from .worker import Result, Worker, judge
+
+TALL = 20_000  # From this many rows on, passes are what a fit costs.
 
 
-def _cache_path() -> Path:
-    """Named after all that the references depend on, so that a stale file is never read."""
-    sources = [Path(str(each.__file__)).read_bytes() for each in (problems, reference)]
-    digest = hashlib.sha256(b"".join(sources) + np.__version__.encode()).hexdigest()[:12]
-    return Path(__file__).resolve().parents[2] / ".cache" / f"stress-{digest}.json"
+def _arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m bench.stress", description=__doc__)
+    add = parser.add_argument
+    add("--first", type=int, default=0, help="the first problem's number")
+    add("--count", type=int, default=2000, help="problems to draw")
+    add("--kind", nargs="+", choices=KINDS, help="draw only these kinds")
+    add("--problem", type=int, nargs="+", help="run and describe only these, in this process")
+    add("--jobs", type=int, default=os.cpu_count(), help="worker processes")
+    add("--timeout", type=float, default=60, help="seconds that count as a hang")
+    add("--most-passes", type=int, default=40, help="describe the tall problems that take more")
+    add("--container", choices=CONTAINERS, help="hold X in this, and not in one drawn at random")
+    add("--tol", type=float, default=0.01, help="slsfast's tolerance")
+    return parser.parse_args()
 
 
-def _report(number: int, solver: str, outcome: Outcome) -> None:
-    traits = " ".join(f"{name}={value}" for name, value in draw(number)[1].items() if value)
+def _describe(result: Result) -> None:
+    traits = " ".join(f"{name}={value}" for name, value in result.traits.items() if value)
+    outcome = result.outcome
     tqdm.write(
-        f"#{number} {solver}: {outcome.verdict} (distance {outcome.distance:.3g}, "
-        f"{outcome.passes} passes) {outcome.detail}\n    {traits}"
+        f"--kind {result.kind} --problem {result.number}: {outcome.verdict} "
+        f"({outcome.passes} passes) {outcome.detail}\n    {traits}"
     )
 
 
-def _summarize(outcomes: dict[str, list[Outcome]]) -> bool:
-    """Print the table of counts, and say whether slsfast passed."""
-    counts = {name: Counter(each.verdict for each in found) for name, found in outcomes.items()}
-    for name, found in outcomes.items():
-        counts[name][FAR] = sum(each.verdict == WRONG and each.distance > 1 for each in found)
-    rows = [["Problems that it has a model for", *(f"{len(o):,}" for o in outcomes.values())]]
-    rows += [[verdict, *(f"{c[verdict]:,}" for c in counts.values())] for verdict in VERDICTS]
-    print(markdown.table(["", *outcomes], rows))
-    ours = counts["slsfast"]
-    if right := [each for each in outcomes["slsfast"] if each.verdict == RIGHT]:
-        passes = [each.passes for each in right]
-        print(
-            f"\nOf slsfast's right answers, the farthest is {max(e.distance for e in right):.2g} "
-            f"standard errors off. Passes: median {np.median(passes):.0f}, most {max(passes)}."
-        )
-    faults = sum(ours[verdict] for verdict in (WRONG, MISSED, RAISED, CRASHED, HUNG))
-    return faults == 0 and ours[RIGHT] >= 0.99 * (ours[RIGHT] + ours[WARNED])
+def _is_tall(result: Result) -> bool:
+    return result.traits.get("rows", 0) >= TALL and result.outcome.passes > 0
+
+
+def _summarize(results: list[Result]) -> bool:
+    """Print the counts and the passes, and say whether slsfast passed."""
+    kinds = {kind: own for kind in KINDS if (own := [r for r in results if r.kind == kind])}
+    kinds["All"] = results
+    counts = [Counter(r.outcome.verdict for r in own) for own in kinds.values()]
+    rows = [["Problems", *(f"{len(own):,}" for own in kinds.values())]]
+    rows += [[verdict, *(f"{count[verdict]:,}" for count in counts)] for verdict in VERDICTS]
+    print(markdown.table(["", *kinds], rows), end="\n\n")
+
+    rows = []
+    for kind, own in kinds.items():
+        passes = np.array([r.outcome.passes for r in own if _is_tall(r)])
+        if len(passes):
+            spread = np.quantile(passes, [0.5, 0.9, 0.99, 1], method="higher")
+            rows.append(
+                [kind, f"{len(passes):,}", *map(str, spread), f"{np.mean(passes <= 12):.1%}"]
+            )
+    header = [
+        f"Passes, on {TALL:,} rows or more",
+        "Problems",
+        "Median",
+        "90%",
+        "99%",
+        "Most",
+        "12 or fewer",
+    ]
+    print(markdown.table(header, rows))
+    farthest = max((r.outcome.distance for r in results if r.outcome.verdict == RIGHT), default=0)
+    print(
+        f"\nOf the right answers, the farthest is {farthest:.2g} standard errors from the optimum."
+    )
+    costs = (
+        f"{kind} {1000 * np.mean([r.seconds for r in own]):.0f}" for kind, own in kinds.items()
+    )
+    print("Milliseconds of processor time a problem:", ", ".join(costs))
+    total = counts[-1]
+    return not any(total[fault] for fault in FAULTS) and total[WARNED] <= 0.01 * len(results)
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="python -m bench.stress", description=__doc__)
-    parser.add_argument("--count", type=int, default=2000, help="problems to draw")
-    parser.add_argument("--problem", type=int, nargs="+", help="run and describe only these")
-    parser.add_argument("--no-peers", action="store_true", help="run slsfast alone")
-    parser.add_argument("--timeout", type=float, default=60, help="seconds that count as a hang")
-    parser.add_argument("--container", choices=containers.CONTAINERS, default="array")
-    parser.add_argument("--method", default="auto", help="slsfast's method")
-    parser.add_argument("--tol", type=float, default=0.01, help="slsfast's tolerance")
-    given = parser.parse_args()
-    options = {"container": given.container, "method": given.method, "tol": given.tol}
+    given = _arguments()
+    options = {"container": given.container, "tol": given.tol}
+    rota = [kind for kind in ROTA if kind in (given.kind or KINDS)]
+    if given.problem:
+        for number in given.problem:
+            _describe(judge(rota[number % len(rota)], number, options))
+        return 0
 
-    cache = _cache_path()
-    optima = json.loads(cache.read_text()) if cache.exists() else {}
-    outcomes: dict[str, list[Outcome]] = {
-        solver: [] for solver in ("slsfast", *(() if given.no_peers else PEERS))
-    }
-    known, worker = len(optima), Worker(given.timeout)
+    workers, idle = [Worker(given.timeout) for _ in range(given.jobs)], SimpleQueue[Any]()
+    for worker in workers:
+        idle.put(worker)
+
+    def run(number: int) -> Result:
+        worker = idle.get()
+        try:
+            return worker.judge(rota[number % len(rota)], number, options)
+        finally:
+            idle.put(worker)
+
+    results, start, pool = [], time.perf_counter(), ThreadPoolExecutor(given.jobs)
     try:
-        for number in tqdm(given.problem or range(given.count), disable=None):
-            if str(number) not in optima:
-                optimum = worker.call(find_optimum, number)
-                if isinstance(optimum, Outcome):
-                    raise RuntimeError(f"The reference failed on problem {number}: {optimum}")
-                optima[str(number)] = optimum
-            for solver, found in outcomes.items():
-                if outcome := worker.call(judge, number, solver, optima[str(number)], options):
-                    found.append(outcome)
-                    expected = solver in PEERS or outcome.verdict in (RIGHT, SEPARATED)
-                    if given.problem or not expected:
-                        _report(number, solver, outcome)
+        numbers = range(given.first, given.first + given.count)
+        for result in tqdm(pool.map(run, numbers), total=given.count, disable=None):
+            results.append(result)
+            slow = _is_tall(result) and result.outcome.passes > given.most_passes
+            if slow or result.outcome.verdict not in (RIGHT, SEPARATED):
+                _describe(result)
     finally:
-        worker.stop()
-        if len(optima) > known:
-            cache.parent.mkdir(exist_ok=True)
-            cache.write_text(json.dumps(optima))
-    return 0 if _summarize(outcomes) else 1
+        pool.shutdown(cancel_futures=True)
+        for worker in workers:
+            worker.stop()
+    print(
+        f"\nProblems {numbers[0]:,} to {numbers[-1]:,}, in {time.perf_counter() - start:.0f} s.\n"
+    )
+    return 0 if _summarize(results) else 1
 
 
 if __name__ == "__main__":

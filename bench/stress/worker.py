@@ -1,28 +1,50 @@
-"""Calls in another process, so that a crash or a hang is only an outcome."""
+"""Problems judged in another process, so that a crash or a hang is only an outcome."""
 
 from __future__ import annotations
 
 import multiprocessing
+import time
+import traceback
+from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from .grading import CRASHED, HUNG, Outcome
+from .kinds import KINDS
+from .kinds.case import Case
+from .outcome import CRASHED, HUNG, RAISED, UNJUDGED, FitFailed, Outcome
+
+
+@dataclass(frozen=True)
+class Result:
+    kind: str
+    number: int
+    outcome: Outcome
+    traits: dict[str, Any] = field(default_factory=dict)
+    seconds: float = 0.0
+
+
+def judge(kind: str, number: int, options: dict[str, Any]) -> Result:
+    case, start = Case(number, **options), time.process_time()
+    try:
+        outcome = KINDS[kind](case)
+    except FitFailed as error:
+        outcome = Outcome(RAISED, str(error))
+    except (ArithmeticError, ValueError) as error:
+        place = traceback.extract_tb(error.__traceback__)[-1].name
+        outcome = Outcome(UNJUDGED, f"{error!r} in {place}")
+    return Result(kind, number, outcome, case.traits, time.process_time() - start)
 
 
 def _serve(pipe: Connection) -> None:
     threadpool_limits(1, user_api="blas")
     while True:
-        function, arguments = pipe.recv()
-        try:
-            pipe.send(function(*arguments))
-        except Exception as error:
-            pipe.send(error)
+        pipe.send(judge(*pipe.recv()))
 
 
 class Worker:
-    """A process that runs one call at a time, and is replaced if it dies or hangs."""
+    """A process that judges one problem at a time, and is replaced if it dies or hangs."""
 
     def __init__(self, timeout: float) -> None:
         self._timeout = timeout
@@ -35,21 +57,18 @@ class Worker:
         self._process.start()
         far_end.close()
 
-    def call(self, function: Any, *arguments: Any) -> Any:
-        self._pipe.send((function, arguments))
+    def judge(self, kind: str, number: int, options: dict[str, Any]) -> Result:
         try:
+            self._pipe.send((kind, number, options))
             if self._pipe.poll(self._timeout):
-                result = self._pipe.recv()
-                if isinstance(result, Exception):
-                    raise result
-                return result
+                return self._pipe.recv()
             verdict = HUNG
         except (EOFError, ConnectionError):
             verdict = CRASHED
         self.stop()
-        detail = f"exit code {self._process.exitcode}"
+        outcome = Outcome(verdict, f"exit code {self._process.exitcode}")
         self._start()
-        return Outcome(verdict, detail=detail)
+        return Result(kind, number, outcome)
 
     def stop(self) -> None:
         self._process.kill()

@@ -53,10 +53,7 @@ def make(family, X, *, signal=0.8, level=0.0, offset=None):
     return reference.Problem(X, y, family, parameter, offset=offset)
 
 
-def take(problem, rows):
-    """The problem on some of its rows."""
-    names = [n for n in ("X", "y", "sample_weight", "offset") if getattr(problem, n) is not None]
-    return replace(problem, **{name: getattr(problem, name)[rows] for name in names})
+take = reference.Problem.take
 
 
 def with_column(problem, column):

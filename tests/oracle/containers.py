@@ -15,13 +15,10 @@ def fit_slsfast(problem: Problem, container: str = "array", **options: Any) -> A
     """The `slsfast.Fit` of a problem whose X is held in the named container."""
     import slsfast
 
-    family: Any = problem.family
-    if family == "tweedie":
-        family = slsfast.families.Tweedie(problem.parameter)
-    elif family == "negative_binomial":
-        family = slsfast.families.NegativeBinomial(size=problem.parameter)
+    family = options.pop("family", None) or family_of(problem)
     options["fit_intercept"] = problem.fit_intercept
     vectors = {"y": problem.y, "sample_weight": problem.sample_weight, "offset": problem.offset}
+    vectors["clusters"] = options.pop("clusters", None)
     given: dict[str, Any] = {name: values for name, values in vectors.items() if values is not None}
     if container != "batches":
         return slsfast.fit(hold(problem.X, container), family=family, **given, **options)
@@ -31,6 +28,21 @@ def fit_slsfast(problem: Problem, container: str = "array", **options: Any) -> A
         for start in range(0, len(problem.y), size)
     ]
     return slsfast.fit_batches(lambda: iter(batches), family, **options)
+
+
+def family_of(problem: Problem) -> Any:
+    """The problem's family, as slsfast takes it."""
+    from slsfast import families
+
+    link = {"link": problem.link} if problem.link else {}
+    if problem.family == "tweedie":
+        return families.Tweedie(problem.parameter, **link)
+    if problem.family == "negative_binomial":
+        return families.NegativeBinomial(size=problem.parameter, **link)
+    if link:
+        name = "Binomial" if problem.family == "logistic" else problem.family.capitalize()
+        return getattr(families, name)(**link)
+    return problem.family
 
 
 def hold(X: Any, container: str) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .reference import BINARY, LOG_LINK, Floats, Problem
+from .model import BINARY, LOG_LINK, Floats, Problem
 
 FAMILY_SHARES = {
     "logistic": 0.24,
