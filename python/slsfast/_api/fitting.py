@@ -35,6 +35,10 @@ def fit(
     offset: Any = None,
     alpha: float = 0.0,
     l1_ratio: float = 0.0,
+    standardize: bool = False,
+    penalty_weights: Any = None,
+    penalty_groups: Any = False,
+    bounds: Any = None,
     tol: float = 0.01,
     max_iter: int | None = None,
     subsample: int | str = "auto",
@@ -64,8 +68,16 @@ def fit(
         sample_weight: One weight a row, none negative.
         offset: One value a row, added to the linear predictor.
         alpha: Adds `alpha·(l1_ratio·‖β‖₁ + (1 − l1_ratio)·‖β‖²/2)` to the weighted mean loss,
-            in X's own units.
+            in X's own units unless `standardize` is set.
         l1_ratio: 0 for ridge, 1 for the lasso.
+        standardize: Whether to penalise each coefficient times its column's weighted standard
+            deviation. `coef` stays in X's units.
+        penalty_weights: A factor on each coefficient's penalty, where 0 leaves it free: an array,
+            or a dict from the names of features, columns or terms, with 1 for the rest.
+        penalty_groups: True makes the lasso keep or drop each categorical column or term as a
+            whole. Or one group label a coefficient.
+        bounds: `(lower, upper)`, as numbers or arrays, or a dict from names to such pairs. None
+            is no bound.
         tol: The distance to the optimum at which to stop, in standard errors.
         max_iter: The most iterations; by default chosen by the method.
         subsample: Rows for the Gram matrix: "auto", "all" or a count.
@@ -85,6 +97,10 @@ def fit(
         fit_intercept=fit_intercept,
         alpha=alpha,
         l1_ratio=l1_ratio,
+        standardize=standardize,
+        penalty_weights=penalty_weights,
+        penalty_groups=penalty_groups,
+        bounds=bounds,
         tol=tol,
         max_iter=max_iter,
         subsample=subsample,

@@ -24,6 +24,7 @@ def check(model: Model, source: Source, options: Options) -> float:
     model._expect_offset(sample.offset)
     model._expect_weights(sample.sample_weight)
     native = options.native()
+    model._penalty.write_to(native)
     with bar_for(source, options.progress) as progress:
         data: _core.Data
         if whole is None:

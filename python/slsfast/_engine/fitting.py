@@ -24,6 +24,7 @@ def fit(source: Source, family: Family, options: Options) -> Model:
         bar.rows = source.rows
         native_family = setup.native_family()
         native = options.native(setup.layout, setup.classes)
+        setup.penalty.write_to(native)
         if source.whole is not None:  # A stream reports its own progress, in rows.
             native.progress = progress
         result = _core.fit(data, native_family, native)

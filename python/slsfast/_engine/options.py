@@ -30,6 +30,11 @@ class Options:
     fit_intercept: bool = True
     alpha: float = 0.0
     l1_ratio: float = 0.0
+    standardize: bool = False
+    # These three are checked once the features are known.
+    penalty_weights: Any = None
+    penalty_groups: Any = False
+    bounds: Any = None
     tol: float = 0.01
     max_iter: int | None = None
     subsample: int | str = "auto"
@@ -49,6 +54,7 @@ class Options:
         check_choice("weight_type", self.weight_type, ("frequency", "variance"))
         self.fit_intercept = check_flag("fit_intercept", self.fit_intercept)
         self.drop_first = check_flag("drop_first", self.drop_first)
+        self.standardize = check_flag("standardize", self.standardize)
         self.alpha = check_number("alpha", self.alpha)
         self.l1_ratio = check_number("l1_ratio", self.l1_ratio)
         self.tol = check_number("tol", self.tol)
@@ -141,7 +147,7 @@ def _matched_coef(fit: Model, layout: Layout, classes: NDArray[Any] | None) -> N
     """An earlier fit's coefficients, in the order of this layout's features."""
     if fit.coef.ndim == 2 and not np.array_equal(np.asarray(fit.classes), np.asarray(classes)):
         raise ValueError(f"init was fitted to the classes {fit.classes}, but y has {classes}.")
-    if not (layout.named and fit._layout.named):
+    if not (layout.named and fit._layout.named) or layout == fit._layout:
         return fit.coef
     position = {name: index for index, name in enumerate(fit.feature_names)}
     if different := sorted(position.keys() ^ set(layout.feature_names)):

@@ -35,9 +35,7 @@ def validate(setup: Setup, batch: Batch, place: Place) -> int:
     """Raise the core's error for any bad value, which a prediction does in one read."""
     family = setup.native_family()
     classes = family.traits.predictors + (setup.family.name == "multinomial")
-    zero = _core.Coefficients(
-        np.zeros(classes * len(setup.layout.feature_names)), np.zeros(classes)
-    )
+    zero = _core.Coefficients(np.zeros(classes * setup.layout.width), np.zeros(classes))
     _core.predict(setup.table(batch._replace(clusters=None)), zero, family, True, place.threads)
     return batch.rows
 

@@ -58,6 +58,7 @@ def finish(
         _fit_intercept=options.fit_intercept,
         _alpha=options.alpha,
         _l1_ratio=options.l1_ratio,
+        _penalty=setup.penalty,
         _has_offset=setup.has_offset,
         _has_weights=setup.has_weights,
         _intercept_separated=-1 in result.separated,

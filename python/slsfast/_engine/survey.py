@@ -18,6 +18,7 @@ from .._sources.sample import Sample, draw
 from .._sources.source import Place
 from ..families import Family
 from .options import Options
+from .penalty import resolve_penalty
 
 _SAMPLE_ROWS = 100_000
 _ROWS_FOR_A_ROUGH_START = 25_000
@@ -48,12 +49,14 @@ class Findings:
         y: object = self.response
         if isinstance(y, Levels):
             y = Coded("y", [np.arange(len(y.seen))], y.ordered(), declared=True)
+        layout = self.predictors.layout(options.drop_first)
         return Setup(
             family,
-            self.predictors.layout(options.drop_first),
+            layout,
             _inputs.learn_classes(y, family),
             has_offset="offset" in self.given,
             has_weights="sample_weight" in self.given,
+            penalty=resolve_penalty(options, layout),
         )
 
 

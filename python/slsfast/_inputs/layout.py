@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -12,6 +13,7 @@ from .. import _core
 from .._base.arguments import list_some
 from .arrays import is_sparse
 from .column_types import Coded, Label, sort_labels
+from .names import FeatureNames, Names, Positions
 from .predictors import Frame, read_predictors
 from .text import check_text
 
@@ -28,20 +30,35 @@ class Factor:
 class Layout:
     """X's columns, of which `factors` are categorical. Unless `named`, they match by position."""
 
-    columns: tuple[str, ...]
+    columns: Sequence[str]
     factors: dict[str, Factor] = field(default_factory=dict)
     named: bool = True
 
     @cached_property
-    def feature_names(self) -> tuple[str, ...]:
+    def feature_names(self) -> Names:
         """One name a coefficient: `age`, or `region[north]` for a level."""
-        names: list[str] = []
-        for column in self.columns:
-            if factor := self.factors.get(column):
-                names += [f"{column}[{level}]" for level in factor.levels[factor.drop_first :]]
-            else:
-                names.append(column)
-        return tuple(names)
+        if not self.named:
+            return Positions(len(self.columns))
+        levels = {name: each.levels[each.drop_first :] for name, each in self.factors.items()}
+        return FeatureNames(self.columns, levels)
+
+    @property
+    def width(self) -> int:
+        """The number of coefficients."""
+        return len(self.feature_names)
+
+    def span(self, column: str) -> range:
+        """The coefficients of a frame's column."""
+        assert isinstance(self.feature_names, FeatureNames)
+        return self.feature_names.spans[column]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Earlier releases pickled the names too, as a tuple."""
+        self.__dict__.update(state)
+        self.__dict__.pop("feature_names", None)
 
 
 @dataclass(frozen=True)
@@ -86,7 +103,7 @@ class Survey:
     """What some rows of X say about its layout. Surveys pickle, and add across batches."""
 
     rows: int
-    columns: tuple[str, ...]
+    columns: Sequence[str]
     levels: dict[str, Levels]
     named: bool
 
@@ -99,7 +116,7 @@ class Survey:
             raise ValueError(
                 f"X has {len(other.columns)} columns, but earlier rows have {len(self.columns)}."
             )
-        if different := sorted(set(self.columns) ^ set(other.columns)):
+        if self.named and (different := sorted(set(self.columns) ^ set(other.columns))):
             raise ValueError(f"X differs from earlier rows in the columns {list_some(different)}.")
         if different := sorted(self.levels.keys() ^ other.levels.keys()):
             raise ValueError(
@@ -138,4 +155,4 @@ def _positional_layout(width: int) -> Layout:
             f"X has {width:,} columns, and the limit is {_core.MAX_COEFFICIENTS:,} coefficients, "
             "because their Gram matrix must fit in memory."
         )
-    return Layout(tuple(f"x{index}" for index in range(width)), named=False)
+    return Layout(Positions(width), named=False)

@@ -30,5 +30,5 @@ def make_table(
         None if sample_weight is None else read_vector("sample_weight", sample_weight),
         None if offset is None else read_vector("offset", offset),
         clusters,
-        layout.feature_names if layout.named else (),
+        list(layout.feature_names) if layout.named else (),
     )

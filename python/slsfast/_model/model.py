@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from .._inputs import Layout
 from .._inputs.batch import Batch
 from .._inputs.reader import Reader
 from ..families import Family
+from .penalty import Penalty
 from .setup import Setup
 
 _Floats = NDArray[np.float64]
@@ -79,15 +80,20 @@ class Model:
     _intercept_separated: bool
     _cov_type: str | None
     _df_residual: float
+    _penalty: Penalty = field(default_factory=Penalty)
     # The core's result stands in for the trace until someone asks for it.
     _trace: list[Iterate] | _core.Result = field(default_factory=list)
     # A formula's map from the user's frame and `unseen` to the frame that the layout describes.
     _transformer: Callable[[Any, str], Any] | None = None
 
     @property
-    def feature_names(self) -> list[str]:
-        """One name a coefficient: a frame's own, `region[north]` for a level, else `x0`, `x1`."""
-        return list(self._layout.feature_names)
+    def feature_names(self) -> Sequence[str]:
+        """One name a coefficient: a frame's own, `region[north]` for a level, else `x0`, `x1`.
+
+        A list; or above 20,000 features, a sequence that makes each name when it is read.
+        """
+        names = self._layout.feature_names
+        return names if len(names) > _core.MAX_COEFFICIENTS else list(names)
 
     @property
     def trace(self) -> list[Iterate]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .. import _core, _inputs
 from .._inputs.batch import Batch
 from ..families import Family
+from .penalty import Penalty
 
 
 class Setup(NamedTuple):
@@ -23,6 +24,7 @@ class Setup(NamedTuple):
     rows: tuple[NDArray[Any], NDArray[Any]] | None = None
     #: The sorted identifiers of a stream's clusters. Without them, a batch numbers its own.
     clusters: NDArray[Any] | None = None
+    penalty: Penalty = Penalty()
 
     def native_family(self) -> _core.Family:
         return self.family._native_for(self.classes)

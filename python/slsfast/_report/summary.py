@@ -10,10 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._model import Model, count_slopes
 from . import inference
 
 _MARKS = ((0.001, "***"), (0.01, "**"), (0.05, "*"), (0.1, "."))
+_LISTED_IF_WIDE = 50
 _ERRORS = {
     "classical": "classical",
     "HC0": "robust (HC0)",
@@ -94,15 +96,20 @@ def _heading(fit: Model) -> list[str]:
         negative, positive = fit.classes.tolist()
         lines.append(f"Outcome: {positive!r} against {negative!r}")
     if fit._alpha:
-        lines.append(f"Penalty: alpha = {fit._alpha:g}, l1_ratio = {fit._l1_ratio:g}")
+        penalty = fit._penalty
+        extras = ", standardized" * penalty.standardize
+        extras += ", with weights" * (penalty.weights is not None)
+        extras += ", in groups" * (penalty.groups is not None)
+        lines.append(f"Penalty: alpha = {fit._alpha:g}, l1_ratio = {fit._l1_ratio:g}{extras}")
     return [*lines, f"Rows: {fit.n_obs:,}{', with an offset' * fit._has_offset}"]
 
 
 def _tables(fit: Model) -> list[tuple[str, list[list[str]]]]:
     estimates = np.atleast_2d(inference.estimates(fit))
+    shown = [0] * fit._fit_intercept + (_listed(fit) + 1).tolist()
     header = ["", "Estimate"]
     if fit.cov is None:
-        style = _number_style(estimates, estimates, digits=4)
+        style = _number_style(estimates[:, shown], estimates[:, shown], digits=4)
     else:
         errors = np.atleast_2d(inference.standard_errors(fit))
         with np.errstate(over="ignore"):
@@ -112,7 +119,7 @@ def _tables(fit: Model) -> list[tuple[str, list[list[str]]]]:
         letter = "t" if inference.uses_t(fit) else "z"
         header += ["Std. error", f"{letter} value", f"Pr(>|{letter}|)"]
 
-    names = ["(Intercept)", *fit.feature_names]
+    names, held = fit._layout.feature_names, fit._penalty.at_bound(np.atleast_2d(fit.coef))
     aliased, separated = set(fit.aliased), set(fit.separated)
     if fit._intercept_separated:
         separated.add(-1)
@@ -124,18 +131,30 @@ def _tables(fit: Model) -> list[tuple[str, list[list[str]]]]:
             cells, mark = [], "aliased"
         elif column in separated:
             mark = "separated"
+        elif column >= 0 and held[at[0], column]:
+            mark = "at bound"
         elif fit.cov is not None and not math.isnan(errors[at]):
             statistic = format(statistics[at], ".2f" if abs(statistics[at]) < 1e6 else ".2e")
             p_value = "<2e-16" if p_values[at] < 2e-16 else f"{p_values[at]:#.3g}"
             cells += [format(errors[at], style), statistic, p_value]
             mark = next((stars for level, stars in _MARKS if p_values[at] < level), "")
-        return [names[at[1]], *cells, *["NA"] * (len(header) - 1 - len(cells)), mark]
+        name = names[column] if column >= 0 else "(Intercept)"
+        return [name, *cells, *["NA"] * (len(header) - 1 - len(cells)), mark]
 
-    shown = range(0 if fit._fit_intercept else 1, len(names))
     return [
         (title, [[*header, ""], *(row((index, column)) for column in shown)])
         for index, title in _titles(fit).items()
     ]
+
+
+def _listed(fit: Model) -> NDArray[np.intp]:
+    """The features that get a row: all, or of a wide fit the largest, from the largest down."""
+    if fit.coef.size <= _core.MAX_COEFFICIENTS or fit.coef.shape[-1] <= _LISTED_IF_WIDE:
+        return np.arange(fit.coef.shape[-1])
+    used = np.flatnonzero(np.atleast_2d(fit.coef).any(axis=0))
+    sizes = np.abs(np.atleast_2d(fit.coef)[:, used]).max(axis=0)
+    largest = np.argpartition(-sizes, min(_LISTED_IF_WIDE, len(used)) - 1)[:_LISTED_IF_WIDE]
+    return used[largest[np.argsort(-sizes[largest], kind="stable")]]
 
 
 def _titles(fit: Model) -> dict[int, str]:
@@ -166,6 +185,13 @@ def _remarks(fit: Model) -> list[str]:
         lines.append(f"Standard errors: {_ERRORS[str(fit._cov_type)]}")
     else:
         lines.append(f"For standard errors and p-values, {_advice(fit)}.")
+    if (listed := len(_listed(fit))) < fit.coef.shape[-1]:
+        lines.append(
+            f"These are the {listed} largest of {fit.coef.shape[-1]:,} features. "
+            f"{np.count_nonzero(fit.coef):,} coefficients are not 0."
+        )
+    if fit._penalty.at_bound(fit.coef).any():
+        lines.append("A coefficient that a bound holds has no standard error.")
     if fit.aliased:
         lines.append("Aliased columns depend on earlier ones, and are left out.")
     if fit._is_separated:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from .._model import Model
 from .._model.json_values import Value
+from .penalty import read_penalty, write_penalty
 
 
 class Addition(NamedTuple):
@@ -20,4 +21,5 @@ class Addition(NamedTuple):
 
 ADDED_IN_VERSION_2: dict[str, Addition] = {
     "n_dropped": Addition(lambda value, _: value.integer()),
+    "_penalty": Addition(read_penalty, write_penalty),
 }

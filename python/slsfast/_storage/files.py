@@ -26,7 +26,7 @@ def save(fit: Model, path: str | os.PathLike[str]) -> None:
     target = Path(path)
     try:
         # Base64 takes 32 bytes for three numbers. Checked first, so that nothing large is built.
-        numbers = len(fit.trace) * fit.coef.size + (0 if fit.cov is None else fit.cov.size)
+        numbers = sum(at.coef.size for at in fit.trace) + (0 if fit.cov is None else fit.cov.size)
         _check_size(numbers * 32 // 3, advice=True)
         model = to_record(fit)
         document = {"format": FORMAT, "version": VERSION, "sha256": _digest(model), "model": model}

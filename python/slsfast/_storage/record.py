@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from .. import _core
 from .._engine.options import COVARIANCES, METHODS
 from .._formula import restore
 from .._inputs import Factor, Layout
+from .._inputs.names import Positions
 from .._model import Iterate, Model
 from .._model.json_values import Value, write_block, write_labels, write_number
 from ..families import ActivationLoss, Family, NegativeBinomial, Tweedie
 from ..families._builtin import BY_NAME
 from .additions import ADDED_IN_VERSION_2
+from .packing import pack_labels, pack_numbers, unpack_labels, unpack_numbers
 
 _SAVED: list[type[Family]] = [*BY_NAME.values(), Tweedie, NegativeBinomial, ActivationLoss]
 _FAMILIES = {kind.name: kind for kind in _SAVED}
@@ -23,6 +26,7 @@ _CLASS_TYPES = (
     *("bool", "str", "object", "float16", "float32", "float64"),
     *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
 )
+_MOST_COEFFICIENTS = 2**26
 _STATISTICS = ("deviance", "null_deviance", "scale", "mle_distance", "dispersion", "aic")
 _COUNTS = ("n_obs", "n_iter", "n_passes")
 _FIELDS = (
@@ -41,11 +45,11 @@ def to_record(fit: Model) -> dict[str, Any]:
         "family": _write_family(fit.family),
         "method": fit.method,
         "formula": None if terms is None else terms.to_record(),
-        "columns": [_write_column(name, fit._layout) for name in fit._layout.columns],
+        "columns": _write_columns(fit._layout),
         "named": fit._layout.named,
         "classes": None if fit.classes is None else _write_classes(fit.classes),
         "intercept": np.asarray(fit.intercept).tolist(),
-        "coef": fit.coef.tolist(),
+        "coef": pack_numbers(fit.coef) if _is_wide(fit.coef.size) else fit.coef.tolist(),
         "fit_intercept": fit._fit_intercept,
         "has_offset": fit._has_offset,
         "has_weights": fit._has_weights,
@@ -86,7 +90,7 @@ def _read_version_1(model: dict[str, Value]) -> Model:
     family = _read_family(model["family"])
     layout = _read_layout(model["columns"], model["named"].of_type(bool))
     classes = _read_classes(model["classes"], family)
-    width = len(layout.feature_names)
+    width = layout.width
     n_classes = len(classes) if classes is not None and family.name == "multinomial" else 0
     rows = (n_classes,) if n_classes else ()
     intercept = model["intercept"].array(rows)
@@ -96,7 +100,7 @@ def _read_version_1(model: dict[str, Value]) -> Model:
     return Model(
         family=family,
         method=model["method"].choice((*METHODS, "convert")),
-        coef=model["coef"].array((*rows, width)),
+        coef=_read_coef(model["coef"], (*rows, width)),
         intercept=intercept if rows else float(intercept),
         classes=classes,
         converged=model["converged"].of_type(bool),
@@ -138,35 +142,70 @@ def _read_family(value: Value) -> Family:
         fields["parameters"].refuse(f"those of a valid {name} family")
 
 
+def _is_wide(count: int) -> bool:
+    """Whether this many numbers or labels are packed, rather than listed one by one."""
+    return count > _core.MAX_COEFFICIENTS
+
+
+def _read_coef(value: Value, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    if not isinstance(value.raw, dict):
+        return value.array(shape)
+    if math.prod(shape) > _MOST_COEFFICIENTS:
+        value.refuse(f"at most {_MOST_COEFFICIENTS:,} coefficients")
+    coef = unpack_numbers(value, shape)
+    if not np.isfinite(coef).all():
+        value.refuse("finite")
+    return coef
+
+
+def _write_columns(layout: Layout) -> object:
+    if not layout.named and _is_wide(layout.width):
+        return layout.width
+    return [_write_column(name, layout) for name in layout.columns]
+
+
 def _write_column(name: str, layout: Layout) -> object:
     if name not in layout.factors:
         return name
     factor = layout.factors[name]
-    return {"name": name, "levels": write_labels(factor.levels), "drop_first": factor.drop_first}
+    packed = pack_labels(factor.levels) if _is_wide(layout.width) else None
+    return {
+        "name": name,
+        "levels": packed or write_labels(factor.levels),
+        "drop_first": factor.drop_first,
+    }
 
 
 def _read_layout(columns: Value, named: bool) -> Layout:
-    names, factors = [], {}
+    if not named and type(columns.raw) is int:
+        return Layout(Positions(columns.integer(0, _MOST_COEFFICIENTS)), named=False)
+    names, factors, room = [], {}, _MOST_COEFFICIENTS
     for column in columns.items():
         if not (named and isinstance(column.raw, dict)):
             names.append(column.of_type(str))
             continue
         fields = column.fields("name", "levels", "drop_first")
         names.append(fields["name"].of_type(str))
-        factor = Factor(tuple(fields["levels"].labels()), fields["drop_first"].of_type(bool))
+        levels = fields["levels"]
+        labels = (
+            unpack_labels(levels, room + 1) if isinstance(levels.raw, dict) else levels.labels()
+        )
+        factor = Factor(tuple(labels), fields["drop_first"].of_type(bool))
         if factor.drop_first and not factor.levels:
             fields["levels"].refuse("at least one level")
         factors[names[-1]] = factor
+        room -= len(labels) - factor.drop_first
     if len(set(names)) < len(names):
         columns.refuse("distinct")
-    # Each level's feature name repeats its column's name, so their size is found before they are.
-    width = len(names) + sum(len(each.levels) - each.drop_first - 1 for each in factors.values())
-    repeated = sum(len(name) * len(factor.levels) for name, factor in factors.items())
-    if width > _core.MAX_COEFFICIENTS or repeated > 1000 * _core.MAX_COEFFICIENTS:
-        columns.refuse(f"at most {_core.MAX_COEFFICIENTS:,} features, with names of a usual length")
     layout = Layout(tuple(names), factors, named)
+    # Each level's feature name repeats its column's name, and a narrow model lists them all.
+    listed = _core.MAX_COEFFICIENTS
+    repeated = sum(len(name) * min(len(each.levels), listed) for name, each in factors.items())
+    if layout.width > _MOST_COEFFICIENTS or repeated > 1000 * max(listed, layout.width):
+        columns.refuse(f"at most {_MOST_COEFFICIENTS:,} features, with names of a usual length")
     try:
-        "".join(layout.feature_names).encode()
+        labels = [label for each in factors.values() for label in each.levels]
+        "".join([*names, *(label for label in labels if isinstance(label, str))]).encode()
     except UnicodeEncodeError:
         columns.refuse("valid Unicode")
     return layout
@@ -211,5 +250,6 @@ def _read_trace(value: Value, rows: tuple[int, ...], width: int) -> list[Iterate
     length = fields["length"].integer(0, 2_000_000)
     seconds, loss = (fields[name].block(length).tolist() for name in ("seconds", "loss"))
     intercepts = fields["intercept"].block(length, *rows)
-    coefs = fields["coef"].block(length, *rows, width)
+    kept = fields["coef"].raw != ""  # The records of a wide fit have no coefficients.
+    coefs = fields["coef"].block(length, *rows, width * kept)
     return list(map(Iterate, seconds, loss, intercepts if rows else intercepts.tolist(), coefs))
