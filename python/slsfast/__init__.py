@@ -15,7 +15,7 @@ from ._api.conversion import convert
 from ._api.fitting import fit, fit_batches, fit_parquet
 from ._api.formula import fit_formula
 from ._api.path import Path, path
-from ._api.result import Fit, load
+from ._api.result import Fit, compare, load
 from ._base.warnings import (
     AliasWarning,
     ConvergenceWarning,
@@ -32,6 +32,7 @@ __all__ = [
     "NoRootWarning",
     "Path",
     "SeparationWarning",
+    "compare",
     "convert",
     "datasets",
     "families",

@@ -8,7 +8,7 @@ import numpy as np
 
 from ._base.arguments import check_choice, check_count
 from .families import Family
-from .families._base import Floats, check_finite
+from .families._base import REAL_LINE, Floats, check_finite
 from .families._builtin import resolve_family
 
 __all__ = ["make_glm"]
@@ -42,6 +42,11 @@ def make_glm(
     if check_finite("signal", signal) < 0:
         raise ValueError(f"signal must not be negative, but is {signal}.")
     model = resolve_family(family)
+    if model.name != "multinomial" and model._native().traits.domain != REAL_LINE:
+        raise ValueError(
+            f"make_glm draws η of both signs and any size, which the link of {model!r} does not "
+            "allow."
+        )
     rng = np.random.default_rng(random_state)
 
     basis, _ = np.linalg.qr(rng.standard_normal((p, p)))

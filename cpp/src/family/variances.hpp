@@ -60,11 +60,10 @@ struct Power {
     const double expected = std::pow(m, b), peak = std::pow(y, b);
     return (y > 0.0 ? (peak - expected * (y / m)) / a : 0.0) + (expected - peak) / b;
   }
-  /// Other powers have no density in closed form.
+  /// Only the Poisson and gamma models report a likelihood.
   double saturated(double y) const {
     if (power == 1.0) return poisson_peak(y);
-    if (power == 2.0) return -1.0 - std::log(y);
-    return power == 3.0 ? -1.5 * std::log(y) - kLogRootTwoPi : 0.0;
+    return power == 2.0 ? -1.0 - std::log(y) : 0.0;
   }
 
   double power;

@@ -13,7 +13,7 @@ from .._engine import checking
 from .._engine.options import Options
 from .._inputs import is_streamed
 from .._model import Model
-from .._report import inference, residuals
+from .._report import bands, comparison, criteria, inference, residuals
 from .._report.summary import Summary, summarize
 from .._sources import prediction
 from .._sources.opening import open_source
@@ -44,6 +44,21 @@ class Fit(Model):
         dispersion: Pearson's estimate if the family has a dispersion, else 1.
         aic: As in statsmodels. None for penalised fits, and without a closed-form likelihood.
     """
+
+    @property
+    def loglik(self) -> float | None:
+        """The log-likelihood; None where `aic` is."""
+        return criteria.loglik(self)
+
+    @property
+    def bic(self) -> float | None:
+        """−2·loglik + k·log n, where frequency weights count as rows; None where `aic` is."""
+        return criteria.bic(self)
+
+    @property
+    def df_residual(self) -> float:
+        """The observations less the estimated coefficients. Frequency weights count as rows."""
+        return self._df_residual
 
     @property
     def std_errors(self) -> _Floats | None:
@@ -82,6 +97,14 @@ class Fit(Model):
             lazy: _Floats = prediction.predict(self, X, offset=offset, kind=kind, unseen=unseen)
             return lazy
         return self._predict(X, offset, kind, unseen)
+
+    def predict_interval(self, X: Any, *, level: float = 0.95, offset: Any = None) -> _Floats:
+        """The confidence interval of each row's mean, of shape (n, 2). It is found on η's scale."""
+        if is_streamed(X):
+            raise TypeError("predict_interval needs X in memory. Call it on one batch at a time.")
+        self._expect_offset(offset)
+        batch = self._reader(needs_y=False).read({"X": X, "offset": offset})
+        return bands.predict_interval(self, batch, level)
 
     def residuals(
         self,
@@ -160,6 +183,15 @@ def as_fit(model: Model) -> Fit:
     fit = Fit.__new__(Fit)
     fit.__dict__ = model.__dict__
     return fit
+
+
+def compare(smaller: Fit, larger: Fit) -> inference.Test:
+    """Test whether `larger` fits better than `smaller`, which is nested in it.
+
+    It is the likelihood-ratio test, or the F test where the dispersion is estimated. The result
+    has `statistic`, `df` and `p_value`. Fits of other rows or another family are an error.
+    """
+    return comparison.compare(smaller, larger)
 
 
 def load(path: str | os.PathLike[str]) -> Fit:

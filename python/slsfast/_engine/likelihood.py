@@ -39,7 +39,11 @@ def log_likelihood(
         if deviance <= 0:
             return math.inf
         count = result.sum_weight if rows is None else result.n_obs
-        value = -count / 2 * (1 + math.log(2 * math.pi * deviance / count))
+        # statsmodels maximises over the variance only under the identity link.
+        variance = deviance / count if getattr(family, "link", "") == "identity" else dispersion
+        if not variance:
+            return None
+        value = -(deviance / variance + count * math.log(2 * math.pi * variance)) / 2
         return value if rows is None else value + float(np.log(weights).sum()) / 2
     is_gamma = family.name == "gamma" or getattr(family, "power", None) == 2
     if not is_gamma or saturated is None or dispersion is None or not 0 < dispersion < math.inf:

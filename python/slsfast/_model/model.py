@@ -81,6 +81,10 @@ class Model:
     _cov_type: str | None
     _df_residual: float
     _penalty: Penalty = field(default_factory=Penalty)
+    # The family's size was estimated by this fit, and so counts as a parameter.
+    _estimated_size: bool = False
+    # The weighted sum of y, by which `compare` notices fits of other rows.
+    _response_sum: float | None = None
     # The core's result stands in for the trace until someone asks for it.
     _trace: list[Iterate] | _core.Result = field(default_factory=list)
     # A formula's map from the user's frame and `unseen` to the frame that the layout describes.
@@ -113,6 +117,17 @@ class Model:
     @property
     def _estimates_dispersion(self) -> bool:
         return self._native_family().traits.estimates_dispersion
+
+    @property
+    def _rank(self) -> int:
+        """The number of coefficients that were estimated."""
+        predictors = len(self.coef) - 1 if self.coef.ndim == 2 else 1
+        return count_slopes(self.coef, self.aliased) + predictors * self._fit_intercept
+
+    @property
+    def _observations(self) -> float:
+        """The sum of frequency weights, and otherwise the number of rows."""
+        return self._df_residual + self._rank
 
     @property
     def _is_separated(self) -> bool:

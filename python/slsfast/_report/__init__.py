@@ -1,1 +1,1 @@
-"""What can be read from a model: standard errors, residuals and summaries."""
+"""What can be read from a model: standard errors, tests, tables, residuals, summaries and SQL."""

@@ -35,6 +35,8 @@ def residuals(fit: Model, batch: Batch, kind: str) -> _Floats:
 
 
 def _one_predictor(family: Family, eta: _Floats, y: _Floats, kind: str) -> _Floats:
+    if kind != "deviance" and not family._has_mean:
+        raise ValueError(f"The {family.name} loss has no mean, so it has no {kind} residuals.")
     if kind == "response":
         return y - family._predictor().mean(eta)[0]
     loss, gradient, _, information = family._native().loss(eta, y)

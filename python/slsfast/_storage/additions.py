@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._model import Model
-from .._model.json_values import Value
+from .._model.json_values import Value, write_number
 from .penalty import read_penalty, write_penalty
 
 
@@ -22,4 +22,6 @@ class Addition(NamedTuple):
 ADDED_IN_VERSION_2: dict[str, Addition] = {
     "n_dropped": Addition(lambda value, _: value.integer()),
     "_penalty": Addition(read_penalty, write_penalty),
+    "_estimated_size": Addition(lambda value, _: value.of_type(bool)),
+    "_response_sum": Addition(lambda value, _: value.optional_number(), write_number),
 }

@@ -15,13 +15,12 @@ from .._inputs import Factor, Layout
 from .._inputs.names import Positions
 from .._model import Iterate, Model
 from .._model.json_values import Value, write_block, write_labels, write_number
-from ..families import ActivationLoss, Family, NegativeBinomial, Tweedie
-from ..families._builtin import BY_NAME
+from ..families import ActivationLoss, Family, NegativeBinomial
+from ..families._builtin import BUILT_IN
 from .additions import ADDED_IN_VERSION_2
 from .packing import pack_labels, pack_numbers, unpack_labels, unpack_numbers
 
-_SAVED: list[type[Family]] = [*BY_NAME.values(), Tweedie, NegativeBinomial, ActivationLoss]
-_FAMILIES = {kind.name: kind for kind in _SAVED}
+_FAMILIES = {kind.name: kind for kind in (*BUILT_IN, ActivationLoss)}
 _CLASS_TYPES = (
     *("bool", "str", "object", "float16", "float32", "float64"),
     *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
@@ -129,6 +128,8 @@ def _write_family(family: Family) -> dict[str, object]:
             f"Its family, {family!r}, is defined by Python code, and a model file holds none. "
             "Pickle the fit instead, with cloudpickle if the code has lambdas."
         )
+    if isinstance(family, NegativeBinomial):
+        parameters["size"] = write_number(family.size)  # An estimate may be infinite.
     return {"name": family.name, "parameters": parameters}
 
 
@@ -137,6 +138,8 @@ def _read_family(value: Value) -> Family:
     name = fields["name"].choice(_FAMILIES)
     parameters = fields["parameters"].of_type(dict)
     try:
+        if name == NegativeBinomial.name and parameters.get("size") == "inf":
+            return NegativeBinomial(**parameters | {"size": None})._with_size(np.inf)
         return _FAMILIES[name](**parameters)
     except (TypeError, ValueError, OverflowError):
         fields["parameters"].refuse(f"those of a valid {name} family")

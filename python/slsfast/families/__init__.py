@@ -3,6 +3,7 @@
 from ._activation import ActivationLoss
 from ._base import Family
 from ._builtin import (
+    Binomial,
     Boosting,
     Brier,
     Cloglog,
@@ -13,6 +14,7 @@ from ._builtin import (
     NegativeBinomial,
     Poisson,
     Probit,
+    SquaredHinge,
     Tweedie,
 )
 from ._custom import Custom
@@ -20,6 +22,7 @@ from ._scoring_rule import ScoringRule
 
 __all__ = [
     "ActivationLoss",
+    "Binomial",
     "Boosting",
     "Brier",
     "Cloglog",
@@ -33,5 +36,6 @@ __all__ = [
     "Poisson",
     "Probit",
     "ScoringRule",
+    "SquaredHinge",
     "Tweedie",
 ]

@@ -31,6 +31,8 @@ class Family(ABC):
     _likelihood = False
     #: A row's loss is half a unit deviance: never negative, and 0 where the mean equals y.
     _has_deviance = True
+    #: A prediction estimates the mean of y. Otherwise it is η.
+    _has_mean = True
 
     @abstractmethod
     def _native(self, n_classes: int = 0) -> _core.Family:

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import ClassVar
+
 import numpy as np
 
 from .. import _core
@@ -16,31 +21,79 @@ class _Builtin(Family):
         return _core.make_family(self.name)
 
 
-class Gaussian(_Builtin):
-    """Least squares: `μ = η`, with an estimated variance."""
+class _Linked(_Builtin):
+    """A variance with a choice of links. The class's own `_link` is the usual one."""
+
+    _links: ClassVar[tuple[str, ...]] = ("identity", "log", "inverse", "sqrt", "inverse_squared")
+    _link = "log"
+
+    def __init__(self, link: str | None = None) -> None:
+        if link is not None:
+            self._link = check_choice("link", link, self._links)
+
+    @property
+    def link(self) -> str:
+        """The name of the function that takes the mean to η."""
+        return self._link
+
+    def _parameters(self) -> dict[str, object]:
+        return {} if self.link == type(self)._link else {"link": self.link}
+
+    def _native(self, n_classes: int = 0) -> _core.Family:
+        return _core.make_family(self.name, 0.0, self.link)
+
+
+class Gaussian(_Linked):
+    """Least squares, with an estimated variance. The usual link is the identity."""
 
     name = "gaussian"
+    _link = "identity"
 
 
-class Logistic(_Builtin):
+class Binomial(_Linked):
+    """Two labels or proportions, with variance `μ(1 − μ)`.
+
+    The link is "logit", "probit", "cloglog", "loglog", "cauchit", "log" or "identity". The first
+    three give a `Logistic`, a `Probit` and a `Cloglog`.
+    """
+
+    name = "binomial"
+    _binary = True
+    _links: ClassVar[tuple[str, ...]] = (
+        *("logit", "probit", "cloglog", "loglog", "cauchit", "log", "identity"),
+    )
+    _link = "logit"
+
+    def __new__(cls, link: str | None = None) -> Binomial:
+        if cls is not Binomial:
+            return super().__new__(cls)
+        chosen = cls._link if link is None else check_choice("link", link, cls._links)
+        named = {kind._link: kind for kind in (Logistic, Probit, Cloglog)}
+        return super().__new__(named.get(chosen, cls))
+
+    def __getnewargs__(self) -> tuple[str]:
+        return (self.link,)
+
+
+class Logistic(Binomial):
     """Two labels or proportions, with `μ = 1/(1 + exp(−η))`."""
 
     name = "logistic"
-    _binary = True
+    _links = ("logit",)
 
 
-class Probit(_Builtin):
+class Probit(Binomial):
     """Two labels or proportions, with `μ = Φ(η)`."""
 
-    name = "probit"
-    _binary = True
+    name = _link = "probit"
+    _links = ("probit",)
 
 
-class Cloglog(_Builtin):
+class Cloglog(Binomial):
     """Two labels or proportions, with `μ = 1 − exp(−exp η)`."""
 
-    name = "cloglog"
-    _binary = True
+    name = _link = "cloglog"
+    _links = ("cloglog",)
 
 
 class Boosting(_Builtin):
@@ -59,8 +112,24 @@ class Brier(_Builtin):
     _likelihood = False
 
 
-class Poisson(_Builtin):
-    """Counts or rates, with the log link and variance μ."""
+class SquaredHinge(_Builtin):
+    """The linear support vector machine: `max(0, 1 − sη)²`, with s = ±1 for the two classes.
+
+    It has no mean, so `predict` gives η, which is positive where the later class is predicted.
+    """
+
+    name = "squared_hinge"
+    _binary = True
+    _likelihood = False
+    _has_mean = False
+
+    def _draw(self, rng: np.random.Generator, eta: Floats) -> Floats:
+        # Where a share q of the rows is positive, the loss is least at η = 2q − 1.
+        return Brier()._draw(rng, eta)
+
+
+class Poisson(_Linked):
+    """Counts or rates, with variance μ. The usual link is the log."""
 
     name = "poisson"
 
@@ -68,8 +137,8 @@ class Poisson(_Builtin):
         return rng.poisson(np.exp(eta)).astype(np.float64)
 
 
-class Gamma(_Builtin):
-    """Positive amounts, with the log link and variance proportional to μ²."""
+class Gamma(_Linked):
+    """Positive amounts, with variance proportional to μ². The usual link is the log."""
 
     name = "gamma"
 
@@ -77,15 +146,17 @@ class Gamma(_Builtin):
         return rng.exponential(np.exp(eta))
 
 
-class Tweedie(_Builtin):
-    """The log link, with variance proportional to `μ**power`, for a power of at least 1.
+class Tweedie(_Linked):
+    """Variance proportional to `μ**power`, for a power of at least 1. The usual link is the log.
 
-    Below 2, y may be 0. A power of 1 is the quasi-Poisson model, and 2 the gamma.
+    Below 2, y may be 0. A power of 1 is the quasi-Poisson model, 2 the gamma and 3 the inverse
+    Gaussian.
     """
 
     name = "tweedie"
 
-    def __init__(self, power: float) -> None:
+    def __init__(self, power: float, link: str | None = None) -> None:
+        super().__init__(link)
         self._power = check_finite("power", power)
         if self._power < 1:
             raise ValueError(f"Tweedie's power must be at least 1, not {power}.")
@@ -95,10 +166,10 @@ class Tweedie(_Builtin):
         return self._power
 
     def _parameters(self) -> dict[str, object]:
-        return {"power": self.power}
+        return {"power": self.power, **super()._parameters()}
 
     def _native(self, n_classes: int = 0) -> _core.Family:
-        return _core.make_family(self.name, self.power)
+        return _core.make_family(self.name, self.power, self.link)
 
     def _draw(self, rng: np.random.Generator, eta: Floats) -> Floats:
         mean, power = np.exp(eta), self.power
@@ -114,27 +185,42 @@ class Tweedie(_Builtin):
         return rng.gamma(count * (2 - power) / (power - 1), (power - 1) * mean ** (power - 1))
 
 
-class NegativeBinomial(_Builtin):
-    """Counts, with the log link and variance `μ + μ²/size`. The size is given, not estimated."""
+class NegativeBinomial(_Linked):
+    """Counts, with variance `μ + μ²/size`. The usual link is the log.
+
+    Without a size, a fit estimates it by maximum likelihood, and `fit.family` has the estimate.
+    That is infinite if the counts vary no more than Poisson's.
+    """
 
     name = "negative_binomial"
 
-    def __init__(self, size: float) -> None:
-        self._size = check_finite("size", size)
-        if self._size <= 0:
+    def __init__(self, size: float | None = None, link: str | None = None) -> None:
+        super().__init__(link)
+        self._size = None if size is None else check_finite("size", size)
+        if self._size is not None and self._size <= 0:
             raise ValueError(f"The negative binomial's size must be positive, not {size}.")
 
     @property
-    def size(self) -> float:
+    def size(self) -> float | None:
         return self._size
 
+    def _with_size(self, size: float) -> NegativeBinomial:
+        """This family at an estimate of its size, which unlike a given size may be infinite."""
+        family = NegativeBinomial(link=self.link)
+        family._size = size
+        return family
+
     def _parameters(self) -> dict[str, object]:
-        return {"size": self.size}
+        return ({} if self.size is None else {"size": self.size}) | super()._parameters()
 
     def _native(self, n_classes: int = 0) -> _core.Family:
-        return _core.make_family(self.name, self.size)
+        return _core.make_family(self.name, self.size or 0.0, self.link)
 
     def _draw(self, rng: np.random.Generator, eta: Floats) -> Floats:
+        if self.size is None:
+            raise ValueError("To draw counts, give the size, as in NegativeBinomial(size=2).")
+        if self.size == np.inf:
+            return Poisson()._draw(rng, eta)
         return rng.poisson(rng.gamma(self.size, np.exp(eta) / self.size)).astype(np.float64)
 
 
@@ -152,20 +238,30 @@ class Multinomial(_Builtin):
         return labels
 
 
-BY_NAME: dict[str, type[Family]] = {
-    "gaussian": Gaussian,
+BUILT_IN: tuple[type[Family], ...] = (
+    *(Gaussian, Binomial, Logistic, Probit, Cloglog, Poisson, Gamma, Tweedie, NegativeBinomial),
+    *(Multinomial, Boosting, Brier, SquaredHinge),
+)
+_BY_NAME: dict[str, Callable[[], Family]] = {
+    **{kind.name: kind for kind in BUILT_IN if kind is not Tweedie},
     "linear": Gaussian,
-    "logistic": Logistic,
-    "binomial": Logistic,
-    "poisson": Poisson,
-    "boosting": Boosting,
-    "brier": Brier,
-    "probit": Probit,
-    "cloglog": Cloglog,
-    "gamma": Gamma,
-    "multinomial": Multinomial,
+    "quasipoisson": partial(Tweedie, 1),
+    "inverse_gaussian": partial(Tweedie, 3),
 }
-_WITH_PARAMETER = {"tweedie": "Tweedie(power=1.5)", "negative_binomial": "NegativeBinomial(size=2)"}
+#: What other libraries call a family, in lower case and without punctuation, and what to pass here.
+_ADVICE = {
+    **{name.replace("_", ""): f"Pass {name!r}" for name in _BY_NAME},
+    **dict.fromkeys(
+        ("negbinomial", "negbinom", "negbin", "nbinom", "nbinom2", "nb", "nb2"),
+        "Pass 'negative_binomial', which estimates the size, or "
+        "slsfast.families.NegativeBinomial(size=2) to fix it",
+    ),
+    "tweedie": "It has a parameter, so pass an object such as slsfast.families.Tweedie(power=1.5)",
+    "quasibinomial": "Pass 'logistic', with cov='HC1' for errors that allow for overdispersion",
+    "normal": "Pass 'gaussian'",
+    "logit": "Pass 'logistic'",
+    "bernoulli": "Pass 'logistic'",
+}
 
 
 def resolve_family(family: str | Family) -> Family:
@@ -179,9 +275,6 @@ def resolve_family(family: str | Family) -> Family:
             "family must be a name, such as 'logistic', or an object from slsfast.families, "
             f"not {type(family).__module__}.{type(family).__name__}."
         )
-    if family in _WITH_PARAMETER:
-        raise ValueError(
-            f"The family {family!r} has a parameter, so pass an object such as "
-            f"slsfast.families.{_WITH_PARAMETER[family]}."
-        )
-    return BY_NAME[check_choice("family", family, tuple(BY_NAME))]()
+    if family not in _BY_NAME and (advice := _ADVICE.get(re.sub(r"[\W_]", "", family.lower()))):
+        raise ValueError(f"The family {family!r} cannot be given by that name. {advice}.")
+    return _BY_NAME[check_choice("family", family, tuple(_BY_NAME))]()
