@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "bindings.hpp"
-#include "design/column.hpp"
+#include "design/term.hpp"
 #include "errors.hpp"
 
 namespace slsfast::python {
@@ -16,6 +16,9 @@ template <class View> struct Owning {
   py::object owner;
 };
 using Column = Owning<detail::Column>;
+using Term = Owning<detail::Term>;
+using Basis = std::shared_ptr<detail::Pieces>;
+using Integers = py::array_t<std::int32_t, py::array::c_style | py::array::forcecast>;
 using Design = Owning<std::shared_ptr<const detail::Design>>;
 
 Scalar scalar_of(const py::array& array) {
@@ -46,8 +49,7 @@ detail::Gaps gaps_named(const std::string& name) {
   return detail::Gaps::refuse;
 }
 
-Column make_column(const std::vector<py::array>& arrays,
-                   std::optional<std::vector<std::int32_t>> slots,
+Column make_column(const std::vector<py::array>& arrays, const std::optional<Integers>& slots,
                    const std::string& gaps = "refuse") {
   std::vector<detail::Chunk> chunks;
   for (const py::array& array : arrays) {
@@ -55,7 +57,9 @@ Column make_column(const std::vector<py::array>& arrays,
     const Scalar type = scalar_of(array);
     chunks.push_back({array.data(), array.shape(0), stride_of(array, 0), type});
   }
-  return {detail::Column(std::move(chunks), std::move(slots), gaps_named(gaps)), py::cast(arrays)};
+  std::optional<std::vector<std::int32_t>> listed;
+  if (slots) listed.emplace(slots->data(), slots->data() + slots->size());
+  return {detail::Column(std::move(chunks), std::move(listed), gaps_named(gaps)), py::cast(arrays)};
 }
 
 Design dense(const py::array& X) {
@@ -66,14 +70,49 @@ Design dense(const py::array& X) {
           X};
 }
 
-Design columns(Index rows, const std::vector<const Column*>& given) {
-  std::vector<detail::Column> views;
+/// The design of columns, or of terms.
+template <class Item> Design joined(Index rows, const std::vector<const Item*>& given) {
+  std::vector<detail::Term> terms;
   py::list owners;
-  for (const Column* column : given) {
-    views.push_back(column->view);
-    owners.append(column->owner);
+  for (const Item* item : given) {
+    terms.emplace_back(item->view);
+    owners.append(item->owner);
   }
-  return {detail::column_design(rows, std::move(views)), owners};
+  return {detail::term_design(rows, std::move(terms)), owners};
+}
+
+Basis make_basis(const Floats& edges, const Floats& frames, const Floats& coefficients) {
+  if (frames.ndim() != 2 || frames.shape(1) != 3 || coefficients.ndim() != 3 ||
+      coefficients.shape(0) != frames.shape(0))
+    detail::refuse("A basis needs a frame and a matrix of coefficients for each piece.");
+  std::vector<detail::Pieces::Frame> listed;
+  for (py::ssize_t i = 0; i < frames.shape(0); ++i)
+    listed.push_back({frames.at(i, 0), frames.at(i, 1), frames.at(i, 2)});
+  return std::make_shared<detail::Pieces>(to_list(edges), listed, coefficients.shape(1) - 1,
+                                          coefficients.shape(2), coefficients.data());
+}
+
+std::shared_ptr<detail::Coding> make_coding(const Floats& values, const Integers& indices,
+                                            const Integers& starts, Index cols) {
+  return std::make_shared<detail::Coding>(
+      detail::Coding{cols,
+                     {{starts.data(), starts.data() + starts.size()},
+                      {indices.data(), indices.data() + indices.size()},
+                      to_list(values)}});
+}
+
+Term make_term(const std::vector<std::pair<std::vector<const Column*>, Basis>>& given, double scale,
+               std::shared_ptr<detail::Coding> coding) {
+  std::vector<detail::Part> parts;
+  py::list owners;
+  for (const auto& [columns, basis] : given) {
+    parts.push_back({{}, basis});
+    for (const Column* column : columns) {
+      parts.back().columns.push_back(column->view);
+      owners.append(column->owner);
+    }
+  }
+  return {detail::Term(std::move(parts), scale, std::move(coding)), owners};
 }
 
 Design sparse(const py::array& values, const py::array& indices, const py::array& starts,
@@ -132,14 +171,24 @@ void bind_tables(py::module_& module) {
       "count_codes",
       [](const std::vector<py::array>& chunks, std::uint32_t levels) {
         const std::vector<std::int64_t> counts =
-            make_column(chunks, std::vector<std::int32_t>()).view.count_codes(levels);
+            make_column(chunks, Integers(0)).view.count_codes(levels);
         return py::array_t<std::int64_t>(static_cast<py::ssize_t>(counts.size()), counts.data());
       },
       py::arg("chunks"), py::arg("levels"));
 
+  py::class_<detail::Pieces, Basis>(module, "Basis")
+      .def(py::init(&make_basis), py::arg("edges"), py::arg("frames"), py::arg("coefficients"))
+      .attr("MAX_DEGREE") = detail::Pieces::kMaxDegree;
+  py::class_<detail::Coding, std::shared_ptr<detail::Coding>>(module, "Coding")
+      .def(py::init(&make_coding), py::arg("values"), py::arg("indices"), py::arg("starts"),
+           py::arg("cols"));
+  py::class_<Term>(module, "Term")
+      .def(py::init(&make_term), py::arg("parts"), py::arg("scale"), py::arg("coding"));
+
   py::class_<Design>(module, "Design")
       .def_static("dense", &dense, py::arg("X"))
-      .def_static("columns", &columns, py::arg("rows"), py::arg("columns"))
+      .def_static("columns", &joined<Column>, py::arg("rows"), py::arg("columns"))
+      .def_static("terms", &joined<Term>, py::arg("rows"), py::arg("terms"))
       .def_static("sparse", &sparse, py::arg("values"), py::arg("indices"), py::arg("starts"),
                   py::arg("rows"), py::arg("cols"), py::arg("by_rows"),
                   py::arg("gaps") = py::none())
