@@ -70,12 +70,43 @@ class Column:
     def __init__(
         self,
         chunks: Sequence[NDArray[Any]],
-        slots: Sequence[int] | None = None,
+        slots: Sequence[int] | NDArray[Any] | None = None,
         gaps: str = "refuse",
     ) -> None: ...
 
 def count_codes(chunks: Sequence[NDArray[Any]], levels: int) -> NDArray[np.int64]:
     """How often each code occurs. The last of the `levels + 1` counts is of all other codes."""
+
+class Basis:
+    """Piecewise polynomials. x is in piece i if i of the sorted `edges` are at most x.
+
+    A piece's frame is (origin, end, scale). There, function k is the sum over j of
+    `coefficients[piece, j, k] * u**j * v**(degree - j)`, with `u = (x - origin) * scale`, and
+    `v = (end - x) * scale`, or 1 if `end` is infinite.
+    """
+
+    MAX_DEGREE: int
+    def __init__(self, edges: _Floats, frames: _Floats, coefficients: _Floats) -> None: ...
+
+class Coding:
+    """A CSR matrix with a row for each product of a term, and a column for each coefficient."""
+
+    def __init__(
+        self, values: _Floats, indices: NDArray[Any], starts: NDArray[Any], cols: int
+    ) -> None: ...
+
+class Term:
+    """`scale` times every product of one column from each part, the first part's running fastest.
+
+    A part is one factor, some numeric columns, or a basis of one numeric column.
+    """
+
+    def __init__(
+        self,
+        parts: Sequence[tuple[Sequence[Column], Basis | None]],
+        scale: float,
+        coding: Coding | None,
+    ) -> None: ...
 
 class Design:
     """A view of X that keeps its arrays alive. They must be aligned, in native byte order."""
@@ -85,6 +116,8 @@ class Design:
         """A 2-D array with any strides, of a type that Column takes."""
     @staticmethod
     def columns(rows: int, columns: Sequence[Column]) -> Design: ...
+    @staticmethod
+    def terms(rows: int, terms: Sequence[Term]) -> Design: ...
     @staticmethod
     def sparse(
         values: NDArray[Any],

@@ -14,7 +14,7 @@ namespace slsfast::detail {
 /// finite has v = 1, which is the power form.
 class Pieces {
 public:
-  static constexpr Index kMaxDegree = 12;
+  static constexpr Index kMaxDegree = 8; // beyond it, these forms lose too many digits
 
   struct Frame {
     double origin, end, scale;
