@@ -19,6 +19,7 @@ def convert(
     *,
     sample_weight: Any = None,
     offset: Any = None,
+    exposure: Any = None,
     root: str = "halley",
     n_threads: int | None = None,
     progress: bool | None = None,
@@ -38,6 +39,6 @@ def convert(
     options = Options(
         fit_intercept=fit._fit_intercept, root=root, n_threads=n_threads, progress=progress
     )
-    vectors = {"sample_weight": sample_weight, "offset": offset}
+    vectors = {"sample_weight": sample_weight, "offset": offset, "exposure": exposure}
     source = open_source(X, vectors, fit._reader(needs_y=False), options.n_threads)
     return as_fit(conversion.convert(fit, source, target, options))

@@ -6,12 +6,13 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from .._base.arguments import check_keywords
+from .._base.arguments import check_keywords, refuse_formula
 from .._base.warnings import warn
 from .._engine import fitting
 from .._engine.options import KEYWORDS, Options
 from .._inputs import is_dask, is_streamed
-from .._inputs.batch import Batch
+from .._inputs.batch import VECTORS
+from .._inputs.named import split_response
 from .._inputs.reader import Reader
 from .._sources.opening import open_batches, open_source
 from .._sources.parquet import ParquetFiles
@@ -33,6 +34,8 @@ def fit(
     fit_intercept: bool = True,
     sample_weight: Any = None,
     offset: Any = None,
+    exposure: Any = None,
+    missing: str = "error",
     alpha: float = 0.0,
     l1_ratio: float = 0.0,
     standardize: bool = False,
@@ -59,7 +62,9 @@ def fit(
         X: An array, a pandas, Polars or Arrow frame, a SciPy sparse matrix or a Dask collection,
             with no column for the intercept. Categorical and text columns become factors.
         y: One value a row. Binary families take two labels, of which the later is the positive
-            one, or proportions; multinomial takes any labels.
+            one, or proportions; multinomial takes any labels. Two columns are successes and
+            failures. With a frame, this and the other vectors may be the names of its columns,
+            which are then not predictors.
         family: A name such as "gaussian", "logistic" or "poisson", or one of `slsfast.families`.
         method: "auto" is scaled least squares (SLS) refined to the optimum, and "sls" the SLS
             estimate alone. The baselines are "newton", "newton-stein", "bfgs", "lbfgs", "gd"
@@ -67,6 +72,9 @@ def fit(
         fit_intercept: Whether to fit an intercept, which is never penalised.
         sample_weight: One weight a row, none negative.
         offset: One value a row, added to the linear predictor.
+        exposure: One value a row, by which the mean is multiplied. It needs a log link.
+        missing: "error" refuses missing values, and "drop" leaves out their rows. "level" gives a
+            predictor's missing values a coefficient of their own, such as `age[missing]`.
         alpha: Adds `alpha·(l1_ratio·‖β‖₁ + (1 − l1_ratio)·‖β‖²/2)` to the weighted mean loss,
             in X's own units unless `standardize` is set.
         l1_ratio: 0 for ridge, 1 for the lasso.
@@ -92,6 +100,7 @@ def fit(
         n_threads: By default, all that the process may use.
         progress: By default a bar appears on a terminal or in a notebook once a fit is slow.
     """
+    refuse_formula("fit", X)
     options = Options(
         method=method,
         fit_intercept=fit_intercept,
@@ -110,6 +119,7 @@ def fit(
         drop_first=drop_first,
         cov=cov,
         weight_type=weight_type,
+        missing=missing,
         random_state=random_state,
         n_threads=n_threads,
         progress=progress,
@@ -120,8 +130,14 @@ def fit(
             f"fit takes X in memory or as a Dask collection, but this {type(X).__name__} looks "
             "like batches or a path. Use fit_batches for batches, and fit_parquet for Parquet."
         )
-    vectors = {"y": y, "sample_weight": sample_weight, "offset": offset, "clusters": clusters}
-    source = open_source(X, vectors, Reader(), options.n_threads)
+    vectors = {
+        "y": y,
+        "sample_weight": sample_weight,
+        "offset": offset,
+        "exposure": exposure,
+        "clusters": clusters,
+    }
+    source = open_source(X, vectors, Reader(missing=options.missing), options.n_threads)
     return as_fit(fitting.fit(source, family, options))
 
 
@@ -132,17 +148,19 @@ def fit_batches(
 
     Args:
         batches: A function that yields the same batches at every call, or a collection of them.
-            A batch is a pair `(X, y)`, or a dict of `X`, `y` and any of `sample_weight`, `offset`
-            and `clusters`. X is an array, a data frame or a sparse matrix.
+            A batch is a pair `(X, y)`, or a dict of `X`, `y` and any of `sample_weight`, `offset`,
+            `exposure` and `clusters`. X is an array, a data frame or a sparse matrix.
         family: As for `slsfast.fit`.
-        options: The keywords of `slsfast.fit` that are not one value a row.
+        options: The keywords of `slsfast.fit`. The vectors, `y` among them, can only be the names
+            of columns. With `y` named, a batch may be a bare frame.
     """
+    refuse_formula("fit_batches", batches)
     if is_dask(batches) or isinstance(batches, (str, os.PathLike)):
         raise TypeError("Use slsfast.fit for a Dask collection, and fit_parquet for a path.")
-    vectors = {name: options.pop(name, None) for name in Batch._fields[2:]}
+    vectors = {name: options.pop(name, None) for name in VECTORS}
     check_keywords("fit_batches", options, KEYWORDS)
     resolved, checked = resolve_family(family), Options(**options)
-    source = open_batches(batches, vectors, Reader(), checked.n_threads)
+    source = open_batches(batches, vectors, Reader(missing=checked.missing), checked.n_threads)
     return as_fit(fitting.fit(source, resolved, checked))
 
 
@@ -150,10 +168,11 @@ def fit_parquet(
     path: str | os.PathLike[str],
     family: str | Family,
     *,
-    response: str,
+    response: str | Sequence[str],
     columns: Sequence[str] | None = None,
     sample_weight: str | None = None,
     offset: str | None = None,
+    exposure: str | None = None,
     clusters: str | None = None,
     **options: Any,
 ) -> Fit:
@@ -162,20 +181,24 @@ def fit_parquet(
     Args:
         path: A file or a folder. Subfolders named `key=value` add a categorical column.
         family: As for `slsfast.fit`.
-        response, sample_weight, offset, clusters: The names of the columns that hold them.
+        response, sample_weight, offset, exposure, clusters: The names of the columns that hold
+            them. Two names as the response are successes and failures.
         columns: The predictors; by default all other columns. Only those named are read.
         options: The other keywords of `slsfast.fit`.
     """
+    refuse_formula("fit_parquet", path)
     check_keywords("fit_parquet", options, KEYWORDS)
     resolved, checked = resolve_family(family), Options(**options)
     vectors = {
         "y": response,
         "sample_weight": sample_weight,
         "offset": offset,
+        "exposure": exposure,
         "clusters": clusters,
     }
-    files = ParquetFiles(path, columns, vectors)
-    source = Sequential(files.items, Reader(), checked.n_threads or 0)
+    files = ParquetFiles(path, columns, dict(split_response(vectors)))
+    source = Sequential(files.items, Reader(missing=checked.missing), checked.n_threads or 0)
+    source.exposure = exposure
     fitted = as_fit(fitting.fit(source, resolved, checked))
     if fitted.classes is not None and response in files.lost_order:
         labels = fitted.classes.tolist()

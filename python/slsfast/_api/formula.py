@@ -37,7 +37,7 @@ def fit_formula(formula: str, data: Any, family: str | Family, **options: Any) -
         data: A pandas, Polars or Arrow frame.
         family: As for `fit`.
         options: The keywords of `fit`, less `fit_intercept` and `drop_first`. `sample_weight`,
-            `offset` and `clusters` may name columns, which `.` then leaves out.
+            `offset`, `exposure` and `clusters` may name columns, which `.` then leaves out.
     """
     require("formulaic", "formula")
     from .._formula.parsing import parse
@@ -49,7 +49,9 @@ def fit_formula(formula: str, data: Any, family: str | Family, **options: Any) -
     variables = Variables(data)
     if not variables.rows:
         raise ValueError("data has no rows.")
-    vectors = {name: options.get(name) for name in ("sample_weight", "offset", "clusters")}
+    vectors = {
+        name: options.get(name) for name in ("sample_weight", "offset", "exposure", "clusters")
+    }
     check_keywords("fit_formula", options, (*KEYWORDS, *vectors))
     check_indexes(data=data, **vectors)
     named = {name: column for name, column in vectors.items() if isinstance(column, str)}
@@ -60,7 +62,7 @@ def fit_formula(formula: str, data: Any, family: str | Family, **options: Any) -
     y, terms = parse(formula, variables, scope, reserved=set(named.values()))
     X = terms.learn(variables)
     fitted = fit(X, y, family, fit_intercept=terms.has_intercept, **options)
-    return dataclasses.replace(fitted, _transformer=terms)
+    return dataclasses.replace(fitted, _transformer=terms, _exposure=named.get("exposure"))
 
 
 def _vector(name: str, value: Any, variables: Variables) -> Any:

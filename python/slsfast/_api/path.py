@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._base.arguments import check_choice, check_count, check_number
+from .._base.arguments import check_choice, check_count, check_number, refuse_formula
 from .._base.warnings import ConvergenceWarning, warn
 from .._engine.fitting import prepare
 from .._engine.options import Options
@@ -90,6 +90,8 @@ def path(
     fit_intercept: bool = True,
     sample_weight: Any = None,
     offset: Any = None,
+    exposure: Any = None,
+    missing: str = "error",
     tol: float = 0.01,
     max_iter: int | None = None,
     subsample: int | str = "auto",
@@ -112,6 +114,7 @@ def path(
         method: "auto" makes each point exact, starting from the one before. "sls" gives the SLS
             estimates, which all share one Gram matrix.
     """
+    refuse_formula("path", X)
     options = Options(
         l1_ratio=l1_ratio,
         method=check_choice("A path's method", method, ("auto", "sls")),
@@ -121,6 +124,7 @@ def path(
         subsample=subsample,
         scale_rule=scale_rule,
         drop_first=drop_first,
+        missing=missing,
         random_state=random_state,
         n_threads=n_threads,
         progress=progress,
@@ -130,8 +134,10 @@ def path(
     if is_streamed(X):
         raise TypeError("path needs X in memory. For larger data, fit each alpha on its own.")
     family = resolve_family(family)
-    vectors = {"y": y, "sample_weight": sample_weight, "offset": offset}
-    table, setup = prepare(open_source(X, vectors, Reader(), options.n_threads), family, options)
+    vectors = {"y": y, "sample_weight": sample_weight, "offset": offset, "exposure": exposure}
+    table, setup = prepare(
+        open_source(X, vectors, Reader(missing=missing), options.n_threads), family, options
+    )
     assert isinstance(table, _core.Table)
     native_family = setup.native_family()
     native = options.native()

@@ -83,27 +83,39 @@ class Fit(Model):
         return inference.intervals(self, level)[..., 1:, :]
 
     def predict(
-        self, X: Any, offset: Any = None, kind: str = "mean", unseen: str = "error"
+        self,
+        X: Any,
+        offset: Any = None,
+        kind: str = "mean",
+        unseen: str = "error",
+        *,
+        exposure: Any = None,
     ) -> _Floats:
         """The mean of each row, or with `kind="link"` its linear predictor.
 
         A multinomial fit gives one column a class. A frame's columns and levels are matched by
         name, and `unseen="baseline"` accepts new levels. For a Dask collection the result is lazy.
+        An exposure that the fit had by name is read from X. After `missing="drop"`, a row that
+        lacks a value gets NaN.
         """
         check_choice("kind", kind, ("mean", "link"))
         check_choice("unseen", unseen, ("error", "baseline"))
-        self._expect_offset(offset)
+        self._expect_offset(offset, exposure)
         if is_streamed(X):
-            lazy: _Floats = prediction.predict(self, X, offset=offset, kind=kind, unseen=unseen)
+            lazy: _Floats = prediction.predict(
+                self, X, offset=offset, exposure=exposure, kind=kind, unseen=unseen
+            )
             return lazy
-        return self._predict(X, offset, kind, unseen)
+        return self._predict(X, offset, kind, unseen, exposure=exposure)
 
-    def predict_interval(self, X: Any, *, level: float = 0.95, offset: Any = None) -> _Floats:
+    def predict_interval(
+        self, X: Any, *, level: float = 0.95, offset: Any = None, exposure: Any = None
+    ) -> _Floats:
         """The confidence interval of each row's mean, of shape (n, 2). It is found on η's scale."""
         if is_streamed(X):
             raise TypeError("predict_interval needs X in memory. Call it on one batch at a time.")
-        self._expect_offset(offset)
-        batch = self._reader(needs_y=False).read({"X": X, "offset": offset})
+        self._expect_offset(offset, exposure)
+        batch = self._reader(needs_y=False).read({"X": X, "offset": offset, "exposure": exposure})
         return bands.predict_interval(self, batch, level)
 
     def residuals(
@@ -114,6 +126,7 @@ class Fit(Model):
         *,
         sample_weight: Any = None,
         offset: Any = None,
+        exposure: Any = None,
     ) -> _Floats:
         """Deviance, Pearson or response residuals. The first two are scaled by √sample_weight.
 
@@ -122,8 +135,14 @@ class Fit(Model):
         check_choice("kind", kind, residuals.KINDS)
         if is_streamed(X):
             raise TypeError("residuals needs X in memory. Call it on one batch at a time.")
-        self._expect_offset(offset)
-        parts = {"X": X, "y": y, "sample_weight": sample_weight, "offset": offset}
+        self._expect_offset(offset, exposure)
+        parts = {
+            "X": X,
+            "y": y,
+            "sample_weight": sample_weight,
+            "offset": offset,
+            "exposure": exposure,
+        }
         return residuals.residuals(self, self._reader(needs_y=True).read(parts), kind)
 
     def check(
@@ -133,6 +152,7 @@ class Fit(Model):
         *,
         sample_weight: Any = None,
         offset: Any = None,
+        exposure: Any = None,
         n_threads: int | None = None,
         progress: bool | None = None,
     ) -> float:
@@ -147,7 +167,7 @@ class Fit(Model):
             n_threads=n_threads,
             progress=progress,
         )
-        vectors = {"y": y, "sample_weight": sample_weight, "offset": offset}
+        vectors = {"y": y, "sample_weight": sample_weight, "offset": offset, "exposure": exposure}
         source = open_source(X, vectors, self._reader(needs_y=True), options.n_threads)
         return checking.check(self, source, options)
 

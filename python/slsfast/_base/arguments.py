@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import difflib
+import os
+import re
 from collections.abc import Collection
 
 import numpy as np
@@ -26,6 +28,21 @@ def check_keywords(function: str, given: Collection[str], known: Collection[str]
                 f"{function}() got an unexpected keyword argument {name!r}."
                 + suggest(name, known, cutoff=0.75)
             )
+
+
+def refuse_formula(function: str, data: object) -> None:
+    """Point to the right function if a formula stands where the data should."""
+    # A path may hold a tilde too: first, after a separator, or in a Windows short name.
+    if (
+        isinstance(data, str)
+        and re.search(r"[^/\\]~(?!\d+[/\\.])", data)
+        and not os.path.exists(data)
+    ):
+        right = "path_formula" if function == "path" else "fit_formula"
+        raise TypeError(
+            f"{function} takes data, but {_describe(data)} looks like a formula. Use "
+            f"slsfast.{right}(formula, data, family)."
+        )
 
 
 def suggest(value: str, choices: Collection[str], cutoff: float = 0.6) -> str:

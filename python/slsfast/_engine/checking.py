@@ -21,7 +21,7 @@ _ROWS_TO_SHIFT_COLUMNS = 1000
 def check(model: Model, source: Source, options: Options) -> float:
     setup, whole = model._setup(), source.whole
     given, sample = source.first(partial(_glance, setup)) if whole is None else (whole.given, whole)
-    model._expect_offset(sample.offset)
+    model._expect_offset(sample.offset, sample.exposure)
     model._expect_weights(sample.sample_weight)
     native = options.native()
     model._penalty.write_to(native)

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _core
 from .._inputs.batch import Batch
+from .._inputs.vectors import check_log_link
 from .._model import Model, Setup, count_slopes
 from .._sources.sample import Sample, draw
 from .._sources.source import Place, Source
@@ -26,28 +27,35 @@ _SAMPLE_ROWS = 1_000_000
 
 @dataclass(frozen=True)
 class _Scores:
-    """A sample of Xβ, with its weights and offsets, and the count of rows that have weight."""
+    """Xβ with its weights and offsets, or a sample of them, and counts of all rows. Samples add."""
 
     given: tuple[str, ...]
     n_obs: int
-    sample: Sample
+    n_dropped: int
+    rows: Batch | Sample
 
     def __add__(self, other: _Scores) -> _Scores:
         check_same_parts(self.given, other.given)
-        return _Scores(self.given, self.n_obs + other.n_obs, self.sample + other.sample)
+        assert isinstance(self.rows, Sample) and isinstance(other.rows, Sample)
+        counts = self.n_obs + other.n_obs, self.n_dropped + other.n_dropped
+        return _Scores(self.given, *counts, self.rows + other.rows)
 
 
 def convert(model: Model, source: Source, target: Family, options: Options) -> Model:
     """The converted model, which keeps the original's columns and labels."""
     native = options.native()
     with bar_for(source, options.progress) as progress:
-        if source.whole is None:
-            scores = source.add_up(partial(_sample_scores, model._setup(), model.coef), progress)
-            rows, n_obs = scores.sample.batch(), scores.n_obs
-        else:
-            rows = _scores(model._setup(), model.coef, source.whole, native.n_threads)
-            n_obs, native.progress = _count_weighted(rows), progress
-        model._expect_offset(rows.offset)
+        work = partial(_score, model._setup(), model.coef, source.whole is None)
+        scores = source.add_up(work, progress)
+        rows = scores.rows.batch() if isinstance(scores.rows, Sample) else scores.rows
+        has_offset, has_exposure = "offset" in scores.given, "exposure" in scores.given
+        if not (has_offset or has_exposure):
+            rows = rows._replace(offset=None)
+        model._expect_offset(has_offset or None, has_exposure or None)
+        if has_exposure:
+            check_log_link(target)
+        if source.whole is not None:
+            native.progress = progress
         # The same model with Xβ as its one column, whose converted coefficient is then ρ.
         result = _core.convert(
             _core.Table(_core.Design.dense(rows.X), None, rows.sample_weight, rows.offset),
@@ -59,8 +67,11 @@ def convert(model: Model, source: Source, target: Family, options: Options) -> M
     setup = model._setup()._replace(
         family=target,
         classes=model.classes if target._binary else None,
-        has_offset=rows.offset is not None,
-        has_weights=model._has_weights or rows.sample_weight is not None,
+        has_offset=has_offset,
+        has_exposure=has_exposure,
+        exposure=source.exposure or model._exposure,
+        n_dropped=scores.n_dropped,
+        has_weights=model._has_weights or "sample_weight" in scores.given,
     )
     converted = finish(result, setup, target._native(), options, warn=False)
     converted.method = "convert"
@@ -68,7 +79,7 @@ def convert(model: Model, source: Source, target: Family, options: Options) -> M
     return replace(
         converted,
         coef=converted.coef * model.coef,
-        n_obs=n_obs,
+        n_obs=scores.n_obs,
         n_passes=1,
         aliased=list(model.aliased),
         _df_residual=converted._df_residual + 1 - count_slopes(model.coef, model.aliased),
@@ -77,21 +88,19 @@ def convert(model: Model, source: Source, target: Family, options: Options) -> M
     )
 
 
-def _scores(setup: Setup, coef: Any, batch: Batch, threads: int) -> Batch:
-    """The batch with Xβ in place of X."""
+def _score(setup: Setup, coef: Any, sampled: bool, batch: Batch, place: Place) -> _Scores:
     model = _core.Coefficients(coef, np.zeros(1))
     table = setup.table(batch._replace(clusters=None))
-    scores = _core.predict(table, model, _core.make_family("gaussian"), True, threads)
-    if batch.offset is not None:  # It went in only so that the core would check it.
-        scores -= batch.offset
-    return Batch(scores[:, None], None, batch.sample_weight, batch.offset)
-
-
-def _sample_scores(setup: Setup, coef: Any, batch: Batch, place: Place) -> _Scores:
-    rows = _scores(setup, coef, batch, place.threads)
-    return _Scores(rows.given, _count_weighted(rows), draw(rows, place, 0, _SAMPLE_ROWS))
-
-
-def _count_weighted(batch: Batch) -> int:
-    weights = batch.sample_weight
-    return batch.rows if weights is None else int(np.count_nonzero(weights))
+    scores = _core.predict(table, model, _core.make_family("gaussian"), True, place.threads)
+    _, weights, offset, _ = setup.vectors(batch)
+    if offset is not None:  # It went in only so that the core would check it.
+        scores -= offset
+    n_obs = batch.rows if weights is None else int(np.count_nonzero(weights))
+    if not sampled:
+        return _Scores(
+            batch.given, n_obs, batch.n_dropped, Batch(scores[:, None], None, weights, offset)
+        )
+    # Whether a batch has weights can depend on its rows, and a sample's pieces must be alike.
+    weights = np.ones(batch.rows) if weights is None else weights
+    rows = Batch(scores[:, None], None, weights, np.zeros(batch.rows) if offset is None else offset)
+    return _Scores(batch.given, n_obs, batch.n_dropped, draw(rows, place, 0, _SAMPLE_ROWS))

@@ -81,7 +81,9 @@ def _shift(
     dispersion = max(dispersion, _LEAST_NOISE * (fit.null_deviance or 0.0) / max(total, fit.n_obs))
     # The covariance of a weighted least-squares fit, to any y, is its dispersion times H⁻¹.
     noise = np.random.default_rng(0).standard_normal(len(y))
-    table = _inputs.make_table(X, fit._layout, noise, weights * curvature / share)
+    table = _inputs.make_table(
+        fit._reader(False).read({"X": X}).X, fit._layout, noise, weights * curvature / share
+    )
     native = replace(options, cov="classical", weight_type="variance").native()
     try:
         squares = _core.fit(table, _core.make_family("gaussian"), native)

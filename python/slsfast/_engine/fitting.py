@@ -15,13 +15,14 @@ from .passes import open_stream, validate
 from .progress import bar_for
 from .results import finish
 from .survey import sampled_survey, survey
+from .trials import for_trials
 
 
 def fit(source: Source, family: Family, options: Options) -> Model:
     bar = bar_for(source, options.progress)
     with bar as progress:
         data, setup = prepare(source, family, options, progress)
-        bar.rows = source.rows
+        bar.rows, options = source.rows, for_trials(options, setup)
         native_family = setup.native_family()
         native = options.native(setup.layout, setup.classes)
         setup.penalty.write_to(native)
@@ -43,14 +44,16 @@ def prepare(
 ) -> tuple[_core.Data, Setup]:
     """Learn the layout and the classes, and make the core's view of the rows."""
     if (whole := source.whole) is not None:
-        setup = survey(family, options, whole).setup(family, options)
+        setup = survey(family, options, whole).setup(family, options, source.exposure)
         if options.weight_type == "variance" and whole.sample_weight is not None:
-            setup = setup._replace(rows=(setup.response(whole), whole.sample_weight))
+            y, weights, *_ = setup.vectors(whole)
+            assert y is not None and weights is not None
+            setup = setup._replace(rows=(y, weights))
         return setup.table(whole), setup
     options.check_against(family, options.cov == "cluster")
     look = partial(sampled_survey, family, replace(options, init=None), source.resident)
     found = source.add_up(look, progress)
-    setup = found.findings.setup(family, options)._replace(clusters=found.clusters)
+    setup = found.findings.setup(family, options, source.exposure)._replace(clusters=found.clusters)
     sample = found.sample.batch()
     try:
         validate(setup, sample, Place(0, options.n_threads or 0))

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._base.arguments import check_choice, check_count, check_flag, check_number, list_some
+from .._inputs.gaps import MODES
 from .._model import Model
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ class Options:
     drop_first: bool = True
     cov: str | None = None
     weight_type: str = "frequency"
+    missing: str = "error"
     random_state: int = 0
     n_threads: int | None = None
     progress: bool | None = None
@@ -52,6 +54,7 @@ class Options:
         check_choice("method", self.method, METHODS)
         check_choice("root", self.root, ("halley", "newton"))
         check_choice("weight_type", self.weight_type, ("frequency", "variance"))
+        check_choice("missing", self.missing, MODES)
         self.fit_intercept = check_flag("fit_intercept", self.fit_intercept)
         self.drop_first = check_flag("drop_first", self.drop_first)
         self.standardize = check_flag("standardize", self.standardize)

@@ -32,6 +32,9 @@ def finish(
         likelihood = log_likelihood(
             result, setup.family, estimates_dispersion, weight_type, setup.rows
         )
+    if setup.trials is not None:
+        count = setup.trials.observations
+        likelihood = None if likelihood is None else likelihood + setup.trials.log_choices
     cov = None
     if options.cov is not None and result.cov.size:
         cov = np.array(result.cov).reshape(-1, predictors * (coef.shape[-1] + 1))
@@ -54,6 +57,10 @@ def finish(
         cov=cov,
         dispersion=result.dispersion,
         aic=None if likelihood is None else 2 * (rank - likelihood),
+        n_dropped=setup.n_dropped,
+        _missing=setup.missing,
+        _has_exposure=setup.has_exposure,
+        _exposure=setup.exposure,
         _layout=setup.layout,
         _fit_intercept=options.fit_intercept,
         _alpha=options.alpha,

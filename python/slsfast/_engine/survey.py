@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,13 +13,16 @@ from .. import _core, _inputs
 from .._base.arguments import list_some
 from .._inputs import Coded, Levels
 from .._inputs.batch import Batch
+from .._inputs.gaps import fill
 from .._inputs.response import telling_values
-from .._model import Setup
+from .._inputs.vectors import without_gaps
+from .._model.setup import Setup, Trials
 from .._sources.sample import Sample, draw
 from .._sources.source import Place
 from ..families import Family
 from .options import Options
 from .penalty import resolve_penalty
+from .trials import count_trials
 
 _SAMPLE_ROWS = 100_000
 _ROWS_FOR_A_ROUGH_START = 25_000
@@ -32,21 +36,35 @@ class Findings:
     given: tuple[str, ...]
     predictors: _inputs.Survey
     #: y's labels; or, if it is numbers, enough of them to tell whether they are two classes.
-    response: Levels | NDArray[Any]
+    #: None if every row was dropped.
+    response: Levels | NDArray[Any] | None
+    n_dropped: int = 0
+    trials: Trials | None = None
 
     def __add__(self, other: Findings) -> Findings:
         check_same_parts(self.given, other.given)
-        response: Levels | NDArray[Any]
-        if isinstance(self.response, Levels) and isinstance(other.response, Levels):
+        response: Levels | NDArray[Any] | None
+        if self.response is None or other.response is None:
+            response = other.response if self.response is None else self.response
+        elif isinstance(self.response, Levels) and isinstance(other.response, Levels):
             response = self.response + other.response
         elif isinstance(self.response, Levels) or isinstance(other.response, Levels):
             raise ValueError("y has numbers in some batches and labels in others.")
         else:
             response = telling_values(np.concatenate([self.response, other.response]))
-        return Findings(self.given, self.predictors + other.predictors, response)
+        trials = self.trials or other.trials
+        if self.trials and other.trials:
+            trials = Trials(*map(operator.add, self.trials, other.trials))
+        predictors, n_dropped = self.predictors + other.predictors, self.n_dropped + other.n_dropped
+        return Findings(self.given, predictors, response, n_dropped, trials)
 
-    def setup(self, family: Family, options: Options) -> Setup:
+    def setup(self, family: Family, options: Options, exposure: str | None) -> Setup:
         y: object = self.response
+        if y is None:
+            raise ValueError(
+                f"Each of the {self.n_dropped:,} rows has a missing value, so missing='drop' "
+                "leaves none. Leave out the emptiest columns, or use missing='level'."
+            )
         if isinstance(y, Levels):
             y = Coded("y", [np.arange(len(y.seen))], y.ordered(), declared=True)
         layout = self.predictors.layout(options.drop_first)
@@ -56,6 +74,11 @@ class Findings:
             _inputs.learn_classes(y, family),
             has_offset="offset" in self.given,
             has_weights="sample_weight" in self.given,
+            missing=options.missing,
+            n_dropped=self.n_dropped,
+            has_exposure="exposure" in self.given,
+            exposure=exposure,
+            trials=self.trials,
             penalty=resolve_penalty(options, layout),
         )
 
@@ -85,7 +108,7 @@ class SampledFindings:
 
     def __add__(self, other: SampledFindings) -> SampledFindings:
         findings = self.findings + other.findings
-        clusters = None
+        clusters = other.clusters if self.clusters is None else self.clusters
         if self.clusters is not None and other.clusters is not None:
             if (self.clusters.dtype.kind == "U") != (other.clusters.dtype.kind == "U"):
                 raise ValueError("clusters has numbers in some batches and text in others.")
@@ -95,7 +118,13 @@ class SampledFindings:
 
 def survey(family: Family, options: Options, batch: Batch) -> Findings:
     options.check_against(family, batch.clusters is not None)
-    predictors = _inputs.survey(batch.X)
+    predictors = _inputs.survey(batch.X, options.missing, batch.dropped)
+    if (n_dropped := batch.n_dropped) and n_dropped == batch.rows:
+        return Findings(batch.given, predictors, None, n_dropped)
+    batch = without_gaps(batch)
+    if batch.failures is not None:
+        trials = count_trials(batch, family, options)
+        return Findings(batch.given, predictors, np.empty(0), n_dropped, trials)
     assert batch.y is not None
     response: Levels | NDArray[Any]
     if family.name == "multinomial" or (family._binary and isinstance(batch.y, Coded)):
@@ -103,7 +132,7 @@ def survey(family: Family, options: Options, batch: Batch) -> Findings:
     else:
         y = _inputs.read_vector("y", batch.y)
         response = telling_values(y) if family._binary else np.empty(0)
-    return Findings(batch.given, predictors, response)
+    return Findings(batch.given, predictors, response, n_dropped)
 
 
 def sampled_survey(
@@ -111,7 +140,10 @@ def sampled_survey(
 ) -> SampledFindings:
     """Where passes are `cheap`, copying a large sample costs more than its better start saves."""
     findings = survey(family, options, batch)
-    clusters = None if batch.clusters is None else np.unique(_inputs.cluster_ids(batch.clusters))
+    clusters = None
+    if batch.clusters is not None and batch.n_dropped < batch.rows:
+        labels = batch.clusters if batch.dropped is None else fill(batch.clusters, batch.dropped)
+        clusters = np.unique(_inputs.cluster_ids(labels))
     rows = _ROWS_FOR_A_ROUGH_START if cheap and options.method == "auto" else _SAMPLE_ROWS
     size = max(rows, _SAMPLE_ROWS_PER_COLUMN * len(findings.predictors.columns))
     at_least = 0 if isinstance(options.subsample, str) else options.subsample

@@ -103,7 +103,8 @@ def is_sparse(X: object) -> bool:
     return sparse is not None and bool(sparse.issparse(X))
 
 
-def sparse_design(X: Any) -> _core.Design:
+def sparse_design(X: Any, gaps: list[int] | None = None) -> _core.Design:
+    """With `gaps`, NaN reads as 0, and the columns listed get an indicator of it."""
     _check_two_dimensions(X.shape)
     if X.dtype.char not in "fd" or not X.dtype.isnative:
         if X.dtype.kind not in "biuf":
@@ -123,6 +124,7 @@ def sparse_design(X: Any) -> _core.Design:
         X.shape[0],
         X.shape[1],
         X.format == "csr",
+        gaps,
     )
 
 

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .column_types import Coded, Numbers
 from .predictors import Frame
+
+#: The vectors that a user may give beside X.
+VECTORS = ("y", "sample_weight", "offset", "exposure", "clusters")
 
 
 class Columns(Frame):
@@ -21,6 +25,9 @@ class Columns(Frame):
     def __getitem__(self, name: str) -> Numbers | Coded:
         return self.columns[name]
 
+    def native(self, name: str) -> Numbers | Coded:
+        return self.columns[name]
+
 
 class Batch(NamedTuple):
     """Rows whose parts have one length. X is `Columns`, a 2-D array or a sparse matrix."""
@@ -30,10 +37,19 @@ class Batch(NamedTuple):
     sample_weight: NDArray[Any] | None = None
     offset: NDArray[Any] | None = None
     clusters: Numbers | Coded | None = None
+    exposure: NDArray[Any] | None = None
+    #: The second column of a y whose first is the successes.
+    failures: NDArray[Any] | None = None
+    #: With `missing="drop"`, which rows lack a value in any part.
+    dropped: NDArray[np.bool_] | None = None
 
     @property
     def rows(self) -> int:
         return self.X.rows if isinstance(self.X, Columns) else int(self.X.shape[0])
+
+    @property
+    def n_dropped(self) -> int:
+        return 0 if self.dropped is None else int(np.count_nonzero(self.dropped))
 
     @property
     def given(self) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import DatesError, as_array, is_missing
-from .column_types import Coded, Numbers, as_coded, missing_error
+from .column_types import Coded, Numbers, as_coded
 from .columns import read_column
 
 
@@ -22,9 +22,8 @@ def read_clusters(clusters: object) -> Numbers | Coded:
         missing = np.vectorize(is_missing, otypes=[bool])(values)
     else:
         missing = np.isnat(values)
-    if missing.any():
-        raise missing_error("clusters", missing)
-    labels, codes = np.unique(values, return_inverse=True)
+    codes = np.full(len(values), -1)
+    labels, codes[~missing] = np.unique(values[~missing], return_inverse=True)
     return Coded("clusters", [codes], labels.astype(str))
 
 

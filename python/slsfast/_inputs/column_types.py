@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -59,13 +60,34 @@ class Coded:
         return _join(self.chunks)
 
     @cached_property
+    def _counts(self) -> NDArray[np.int64]:
+        """The rows of each label, and then the rows that have none."""
+        return _core.count_codes(self.chunks, len(self.labels))
+
+    @property
+    def has_gaps(self) -> bool:
+        return bool(self._counts[-1])
+
+    @property
+    def gaps(self) -> NDArray[np.bool_]:
+        codes = self.codes
+        return (codes < 0) | (codes >= len(self.labels))
+
+    @cached_property
     def used(self) -> NDArray[np.bool_]:
         """Which labels have rows. Missing values are an error."""
-        counts = _core.count_codes(self.chunks, len(self.labels))
-        if counts[-1]:
-            codes = self.codes
-            raise missing_error(self.name, (codes < 0) | (codes >= len(self.labels)))
-        return counts[:-1] > 0
+        if self.has_gaps:
+            raise missing_error(self.name, self.gaps)
+        return self._counts[:-1] > 0
+
+    def ignoring_gaps(self, dropped: NDArray[np.bool_] | None = None) -> Coded:
+        """The same column, in which missing values and `dropped` rows use no label."""
+        counts = self._counts
+        if dropped is not None and dropped.any():
+            counts = counts - _core.count_codes([self.codes[dropped]], len(self.labels))
+        lenient = copy.copy(self)
+        lenient.used = counts[:-1] > 0
+        return lenient
 
     @property
     def present(self) -> list[Label]:
@@ -102,6 +124,11 @@ class Numbers:
     def values(self) -> NDArray[Any]:
         return _join(self.chunks)
 
+    @cached_property
+    def has_gaps(self) -> bool:
+        floats = (chunk for chunk in self.chunks if chunk.dtype.kind == "f" and chunk.size)
+        return any(np.isnan(chunk.min()) for chunk in floats)
+
     def coded(self) -> Coded:
         """The same column, with each distinct number as a label."""
         if self._coded is None:
@@ -117,6 +144,11 @@ def as_coded(column: Numbers | Coded) -> Coded:
 def _code_numbers(name: str, values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     if values.size:
         low, high = values.min(), values.max()
+        if np.isnan(low) and not np.isinf(values).any():
+            present = ~np.isnan(values)
+            codes = np.full(len(values), -1, dtype=np.int64)
+            codes[present], labels = _code_numbers(name, values[present])
+            return codes, labels
         if not (np.isfinite(low) and np.isfinite(high)):
             raise missing_error(name, ~np.isfinite(values), "missing or infinite")
         # Small whole numbers are their own codes, which saves a sort.
@@ -130,7 +162,8 @@ def _code_numbers(name: str, values: NDArray[Any]) -> tuple[NDArray[Any], NDArra
 
 def missing_error(name: str, missing: NDArray[np.bool_], kind: str = "missing") -> ValueError:
     count = int(missing.sum())
+    options = ", or fit with missing='drop' or, for a predictor, missing='level'"
     return ValueError(
         f"{name} has {count:,} {kind} value{'s' * (count > 1)}, the first at row "
-        f"{missing.argmax()}. Drop or fill them."
+        f"{missing.argmax()}. Drop or fill them{options * kind.startswith('missing')}."
     )

@@ -13,6 +13,7 @@ from .. import _core
 from .._base.arguments import list_some
 from .arrays import is_sparse
 from .column_types import Coded, Label, sort_labels
+from .gaps import MISSING, Mask, clash_error, columns_with_gaps, is_blank
 from .names import FeatureNames, Names, Positions
 from .predictors import Frame, read_predictors
 from .text import check_text
@@ -33,14 +34,16 @@ class Layout:
     columns: Sequence[str]
     factors: dict[str, Factor] = field(default_factory=dict)
     named: bool = True
+    #: The columns whose missing values have a feature: a factor's last level, or an indicator.
+    gaps: frozenset[str] = frozenset()
 
     @cached_property
     def feature_names(self) -> Names:
         """One name a coefficient: `age`, or `region[north]` for a level."""
-        if not self.named:
+        if not (self.named or self.gaps):
             return Positions(len(self.columns))
         levels = {name: each.levels[each.drop_first :] for name, each in self.factors.items()}
-        return FeatureNames(self.columns, levels)
+        return FeatureNames(self.columns, levels, self.gaps)
 
     @property
     def width(self) -> int:
@@ -106,6 +109,9 @@ class Survey:
     columns: Sequence[str]
     levels: dict[str, Levels]
     named: bool
+    #: With `missing="level"`, the columns that lack some values, and those that lack all.
+    gaps: frozenset[str] = frozenset()
+    blank: frozenset[str] = frozenset()
 
     def __add__(self, other: Survey) -> Survey:
         if not (self.rows and other.rows):
@@ -118,34 +124,58 @@ class Survey:
             )
         if self.named and (different := sorted(set(self.columns) ^ set(other.columns))):
             raise ValueError(f"X differs from earlier rows in the columns {list_some(different)}.")
-        if different := sorted(self.levels.keys() ^ other.levels.keys()):
+        if different := sorted(
+            (self.levels.keys() ^ other.levels.keys()) - self.blank - other.blank
+        ):
             raise ValueError(
                 f"X has numbers in some batches and labels in others in {list_some(different)}."
             )
-        levels = {name: seen + other.levels[name] for name, seen in self.levels.items()}
-        return Survey(self.rows + other.rows, self.columns, levels, self.named)
+        levels = self.levels | other.levels
+        for name in self.levels.keys() & other.levels.keys():
+            levels[name] = self.levels[name] + other.levels[name]
+        gaps, blank = self.gaps | other.gaps, self.blank & other.blank
+        return Survey(self.rows + other.rows, self.columns, levels, self.named, gaps, blank)
 
     def layout(self, drop_first: bool) -> Layout:
         """The layout for these rows. Text that is unlikely to be categories is an error."""
-        if not self.named:
+        if not (self.named or self.gaps):
             return _positional_layout(len(self.columns))
         factors = {}
         for name, levels in self.levels.items():
             if levels.text:
                 check_text(name, levels.seen, self.rows)
-            factors[name] = Factor(levels.ordered(), drop_first and bool(levels.seen))
-        return Layout(self.columns, factors, self.named)
+            if name in self.gaps and MISSING in levels.seen:
+                raise clash_error(f"X's column {name!r}")
+            ordered = levels.ordered() + (MISSING,) * (name in self.gaps)
+            factors[name] = Factor(ordered, drop_first and bool(levels.seen))
+        for name in self.gaps:
+            if (feature := f"{name}[{MISSING}]") in self.columns:
+                raise ValueError(
+                    f"X has a column {feature!r}, which is the name that missing='level' gives to "
+                    f"the missing values of {name!r}. Rename or drop it."
+                )
+        return Layout(self.columns, factors, self.named, self.gaps)
 
 
-def survey(X: Any) -> Survey:
+def survey(X: Any, missing: str = "error", dropped: Mask | None = None) -> Survey:
+    """Of the rows that are not `dropped`."""
+    left_out = 0 if dropped is None else int(np.count_nonzero(dropped))
     if isinstance(X, np.ndarray) or is_sparse(X):
-        return Survey(X.shape[0], _positional_layout(X.shape[1]).columns, {}, named=False)
+        names = _positional_layout(X.shape[1]).columns
+        gaps = [names[j] for j in columns_with_gaps(X)] if missing == "level" else []
+        return Survey(X.shape[0] - left_out, names, {}, False, frozenset(gaps))
     source = read_predictors(X)
     if not isinstance(source, Frame):
         return Survey(source.rows, _positional_layout(source.cols).columns, {}, named=False)
     columns = {name: source[name] for name in source.names}
-    levels = {name: Levels.of(each) for name, each in columns.items() if isinstance(each, Coded)}
-    return Survey(source.rows, source.names, levels, named=True)
+    levels = {
+        name: Levels.of(each if missing == "error" else each.ignoring_gaps(dropped))
+        for name, each in columns.items()
+        if isinstance(each, Coded)
+    }
+    gaps = [name for name, each in columns.items() if each.has_gaps] if missing == "level" else []
+    blank = frozenset(name for name in gaps if is_blank(columns[name]))
+    return Survey(source.rows - left_out, source.names, levels, True, frozenset(gaps), blank)
 
 
 @lru_cache(maxsize=8)

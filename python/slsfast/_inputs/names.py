@@ -5,12 +5,13 @@ from __future__ import annotations
 import operator
 from abc import abstractmethod
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate
 from typing import Any, SupportsIndex, overload
 
 from .._base.arguments import list_some
+from .gaps import MISSING
 
 
 class Names(Sequence[str]):
@@ -81,11 +82,20 @@ class Positions(Names):
 
 
 class FeatureNames(Names):
-    """`age` for a column of numbers, and `region[north]` for each level that `levels` lists."""
+    """`age` for a column of numbers, and `region[north]` for each level that `levels` lists.
 
-    def __init__(self, columns: Sequence[str], levels: Mapping[str, Sequence[object]]) -> None:
+    A column of numbers that is `indicated` has a second name, `age[missing]`.
+    """
+
+    def __init__(
+        self,
+        columns: Sequence[str],
+        levels: Mapping[str, Sequence[object]],
+        indicated: Collection[str] = (),
+    ) -> None:
         self._columns = columns
-        self._levels = levels
+        self._numbers = {name for name in indicated if name not in levels}
+        self._levels = levels = {**levels, **dict.fromkeys(self._numbers, (None, MISSING))}
         widths = (len(levels[name]) if name in levels else 1 for name in columns)
         self._starts = [0, *accumulate(widths)]
 
@@ -100,17 +110,17 @@ class FeatureNames(Names):
     def _name(self, index: int) -> str:
         place = bisect_right(self._starts, index) - 1
         column = self._columns[place]
-        if column not in self._levels:
+        if column not in self._levels or (column in self._numbers and index == self._starts[place]):
             return column
         return f"{column}[{self._levels[column][index - self._starts[place]]}]"
 
     def find(self, name: str) -> int | None:
-        if name in self.spans and name not in self._levels:
+        if name in self.spans and (name not in self._levels or name in self._numbers):
             return self.spans[name].start
         for column in self._levels:
             if name.startswith(f"{column}[") and name.endswith("]"):
                 place = self._places(column).get(name[len(column) + 1 : -1])
-                if place is not None:
+                if place is not None and (place or column not in self._numbers):
                     return self.spans[column][place]
         return None
 

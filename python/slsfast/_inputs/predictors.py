@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .. import _core
 from .._base.arguments import list_some
 from .arrays import dense_design, is_sparse, sparse_design
-from .column_types import Coded, Numbers, as_coded
+from .column_types import Coded, Numbers
 from .columns import as_frame, read_column
-
-if TYPE_CHECKING:
-    from .layout import Factor, Layout
 
 
 class Frame:
@@ -55,45 +52,3 @@ def read_predictors(X: object) -> Frame | _core.Design:
         return sparse_design(X)
     frame = as_frame("X", X)
     return dense_design(X) if frame is None else Frame(frame)
-
-
-def make_design(X: object, layout: Layout, unseen: str = "error") -> _core.Design:
-    """A view of X with the layout's features. A frame's other columns are ignored."""
-    source = read_predictors(X)
-    if isinstance(source, Frame) and layout.named:
-        given = set(source.names)
-        if absent := [name for name in layout.columns if name not in given]:
-            raise ValueError(f"X lacks columns that the model uses: {list_some(absent)}.")
-        names = layout.columns
-    elif layout.factors:
-        raise TypeError(
-            f"The model has the categorical columns {list_some(layout.factors)}, so X must be a "
-            "data frame."
-        )
-    else:
-        width = len(source.names) if isinstance(source, Frame) else source.cols
-        if width != len(layout.columns):
-            raise ValueError(f"X has {width} columns, but the model has {len(layout.columns)}.")
-        if not isinstance(source, Frame):
-            return source
-        names = source.names
-    columns = [_view(source[name], layout.factors.get(name), unseen) for name in names]
-    return _core.Design.columns(source.rows, columns)
-
-
-def _view(column: Numbers | Coded, factor: Factor | None, unseen: str) -> _core.Column:
-    if factor is None:
-        if isinstance(column, Coded) and column.present:
-            raise TypeError(
-                f"{column.name} holds text or categories, but the model takes it as numbers."
-            )
-        return _core.Column(column.chunks)
-    coded = as_coded(column)
-    positions, new = coded.positions(factor.levels)
-    if new and unseen == "error":
-        raise coded.unseen_error(new)
-    # A new level counts as the first, which has a slot unless it was dropped.
-    last = len(factor.levels) - factor.drop_first - 1
-    slots = [min(max(position, 0) - factor.drop_first, last) for position in positions]
-    # The core takes the factor's width from its largest slot, so one unused code holds the last.
-    return _core.Column(coded.chunks, [*slots, last])

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sized
+from collections.abc import Callable, Collection, Mapping, Sequence, Sized
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .._base.arguments import list_some
 from .arrays import as_matrix, check_indexes
-from .batch import Batch, Columns
+from .batch import VECTORS, Batch, Columns
 from .clusters import read_clusters
 from .column_types import Coded, Numbers
 from .columns import as_frame, read_column, read_vector
+from .gaps import find_gaps, is_blank
+from .named import holds_for_any_rows, split_response, take_named
 from .predictors import Frame
 
 
@@ -22,51 +25,69 @@ class Reader:
     """Makes Batches. Of a frame it reads `columns`, or all, after a formula's `transformer`."""
 
     needs_y: bool = True
-    columns: tuple[str, ...] | None = None
+    columns: Sequence[str] | None = None
     transformer: Callable[[Any, str], Any] | None = None
     unseen: str = "error"
+    missing: str = "error"
+    #: The column that holds the exposure of any rows that come without one.
+    exposure: str | None = None
+    #: Arguments that hold for each batch of a stream, such as the names of columns.
+    shared: Mapping[str, Any] | None = None
 
     def __call__(self, item: object) -> Batch | None:
         """The batch that a stream's item holds, or None if it has no rows."""
         parts = self._parts(item)
         if _is_empty(parts["X"]):
-            for name in list(parts.keys() - {"X"}):
-                _check_length(name, _read_vector(name, parts[name]), rows=0)
+            for name, values in split_response(parts).items():
+                if name != "X" and not holds_for_any_rows(name, values):
+                    _check_length(name, _read_vector(name, values), rows=0)
             return None
-        batch = self.read(parts)
-        for name in batch.given[1:]:  # A stream's rows are sampled before the core checks them.
-            _check_length(name, getattr(batch, name), batch.rows)
-        return batch
+        # A stream's rows are sampled before the core can check them.
+        return _with_equal_lengths(self.read(parts))
 
     def read(self, parts: Mapping[str, Any]) -> Batch:
         """The batch of X and the vectors beside it, of which those that are None are left out."""
+        parts = {name: part for name, part in parts.items() if part is not None or name == "X"}
+        if self.exposure is not None:
+            parts = {"exposure": self.exposure, **parts}
         check_indexes(**parts)
-        X = self._predictors(parts["X"])
-        vectors = {
-            name: _read_vector(name, values)
-            for name, values in parts.items()
-            if values is not None and name != "X"
-        }
-        return Batch(X, **vectors)
+        parts = split_response(parts)
+        taken: Collection[str] = ()
+        if any(isinstance(part, str) for name, part in parts.items() if name != "X"):
+            parts, taken = take_named(parts)
+        X = self._predictors(parts["X"], taken)
+        if isinstance(parts.get("exposure"), Real):
+            parts = {**parts, "exposure": np.full(Batch(X).rows, float(parts["exposure"]))}
+        vectors = {name: _read_vector(name, part) for name, part in parts.items() if name != "X"}
+        batch = Batch(X, **vectors)
+        if self.missing == "drop":
+            predictors = X.columns.values() if isinstance(X, Columns) else [X]
+            gaps = find_gaps([*predictors, *_with_equal_lengths(batch)[1:]])
+            return batch._replace(dropped=np.zeros(batch.rows, np.bool_) if gaps is None else gaps)
+        return batch if batch.exposure is batch.failures is None else _with_equal_lengths(batch)
 
     def _parts(self, item: object) -> dict[str, Any]:
         if isinstance(item, Mapping):
-            if unknown := [key for key in item if key not in Batch._fields]:
+            if unknown := [key for key in item if key not in ("X", *VECTORS, "failures")]:
                 raise ValueError(
-                    f"A batch's keys must be among {list_some(Batch._fields)}, but it has "
+                    f"A batch's keys must be among {list_some(('X', *VECTORS))}, but it has "
                     f"{list_some(unknown)}."
                 )
             parts = dict(item)
         elif isinstance(item, (tuple, list)) and len(item) == 2:
             parts = {"X": item[0], "y": item[1]}
-        elif self.needs_y or isinstance(item, tuple):
+        elif isinstance(item, tuple) or (self.needs_y and "y" not in (self.shared or ())):
             size = f" of length {len(item)}" if isinstance(item, (tuple, list)) else ""
             raise TypeError(
-                "A batch must be a pair (X, y), or a dict of X, y, sample_weight, offset and "
-                f"clusters, but this is a {type(item).__name__}{size}."
+                "A batch must be a pair (X, y), or a dict of X, y, sample_weight, offset, "
+                f"exposure and clusters, but this is a {type(item).__name__}{size}."
             )
         else:
             parts = {"X": item}
+        for name, values in (self.shared or {}).items():
+            if parts.get(name) is not None:
+                raise ValueError(f"{name} is given twice: as a keyword, and in the batch.")
+            parts[name] = values
         if not self.needs_y:
             parts.pop("y", None)
         for name in ("X", "y") if self.needs_y else ("X",):
@@ -74,16 +95,21 @@ class Reader:
                 raise ValueError(f"The batch has no {name}.")
         return {name: values for name, values in parts.items() if values is not None}
 
-    def _predictors(self, X: Any) -> Any:
-        """X in one of a Batch's forms."""
+    def _predictors(self, X: Any, taken: Collection[str]) -> Any:
+        """X in one of a Batch's forms. The columns `taken` for vectors are not predictors."""
         if self.transformer is not None:
-            X = self.transformer(X, self.unseen)
+            X, taken = self.transformer(X, self.unseen), ()
         if not isinstance(X, np.ndarray) and (frame := as_frame("X", X)) is not None:
             X = Frame(frame)
         if not isinstance(X, Frame):
             return as_matrix(X)
-        wanted = set(X.names if self.columns is None else self.columns)
-        return Columns(X.rows, {name: X[name] for name in X.names if name in wanted})
+        wanted = set(X.names).difference(taken) if self.columns is None else set(self.columns)
+        columns = {name: X[name] for name in X.names if name in wanted}
+        if self.missing != "error":
+            for name, column in columns.items():
+                if isinstance(column, Coded) and is_blank(column):
+                    columns[name] = Numbers(column.name, [np.full(X.rows, np.nan)])
+        return Columns(X.rows, columns)
 
 
 def _is_empty(X: Any) -> bool:
@@ -99,6 +125,12 @@ def _read_vector(name: str, values: object) -> Any:
     if name == "clusters":
         return read_clusters(values)
     return read_column(name, values) if name == "y" else read_vector(name, values)
+
+
+def _with_equal_lengths(batch: Batch) -> Batch:
+    for name in batch.given[1:]:
+        _check_length(name, getattr(batch, name), batch.rows)
+    return batch
 
 
 def _check_length(name: str, vector: Any, rows: int) -> None:

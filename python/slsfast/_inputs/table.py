@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import _core
 from .columns import read_vector
-from .predictors import make_design
+from .design import STRICT, Leniency, make_design
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -21,11 +21,11 @@ def make_table(
     sample_weight: object = None,
     offset: object = None,
     clusters: NDArray[Any] | None = None,
-    unseen: str = "error",
+    leniency: Leniency = STRICT,
 ) -> _core.Table:
     """The rows for the core. `y` and `clusters` are already encoded."""
     return _core.Table(
-        make_design(X, layout, unseen),
+        make_design(X, layout, leniency),
         y,
         None if sample_weight is None else read_vector("sample_weight", sample_weight),
         None if offset is None else read_vector("offset", offset),

@@ -80,6 +80,10 @@ class Model:
     _intercept_separated: bool
     _cov_type: str | None
     _df_residual: float
+    _missing: str = "error"
+    _has_exposure: bool = False
+    # The column from which new rows' exposure is read, if it was given by name.
+    _exposure: str | None = None
     _penalty: Penalty = field(default_factory=Penalty)
     # The family's size was estimated by this fit, and so counts as a parameter.
     _estimated_size: bool = False
@@ -145,20 +149,28 @@ class Model:
         return _core.Coefficients(np.ravel(self.coef), np.ravel(self.intercept))
 
     def _setup(self) -> Setup:
-        return Setup(self.family, self._layout, self.classes)
+        return Setup(self.family, self._layout, self.classes, missing=self._missing)
 
     def _reader(self, needs_y: bool, unseen: str = "error") -> Reader:
         """A reader of the columns that this model uses."""
         columns = self._layout.columns if self._layout.named else None
-        return Reader(needs_y, columns, self._transformer, unseen)
+        return Reader(needs_y, columns, self._transformer, unseen, self._missing, self._exposure)
 
     def _table(self, X: Any, y: Any = None, sample_weight: Any = None) -> _core.Table:
         """New rows in memory, matched to this model's columns, levels and classes."""
         parts = {"X": X, "y": y, "sample_weight": sample_weight}
         return self._setup().table(self._reader(y is not None).read(parts))
 
-    def _predict(self, X: Any, offset: Any, kind: str, unseen: str, n_threads: int = 0) -> _Floats:
-        batch = self._reader(False, unseen).read({"X": X, "offset": offset})
+    def _predict(
+        self,
+        X: Any,
+        offset: Any = None,
+        kind: str = "mean",
+        unseen: str = "error",
+        n_threads: int = 0,
+        **vectors: Any,
+    ) -> _Floats:
+        batch = self._reader(False, unseen).read({"X": X, "offset": offset, **vectors})
         return self._predict_batch(batch, kind, unseen, n_threads)
 
     def _predict_batch(
@@ -167,10 +179,23 @@ class Model:
         table = self._setup().table(batch, unseen=unseen)
         family = self.family._predictor(self.classes)
         values = _core.predict(table, self._coefficients(), family, kind == "link", n_threads)
-        return values.reshape(-1, len(self.coef)) if self.coef.ndim == 2 else values
+        if self.coef.ndim == 2:
+            values = values.reshape(-1, len(self.coef))
+        if batch.exposure is not None:
+            values[batch.exposure == 0] = -np.inf if kind == "link" else 0.0
+        if batch.dropped is not None:
+            values[batch.dropped] = np.nan
+        return values
 
-    def _expect_offset(self, offset: object) -> None:
-        if self._has_offset and offset is None:
+    def _expect_offset(self, offset: object, exposure: object = None) -> None:
+        """An offset may stand in for the fit's exposure, or an exposure for its offset."""
+        has_exposure = exposure is not None or self._exposure is not None
+        if self._has_exposure and not has_exposure and (offset is None or self._has_offset):
+            warn(
+                "The model was fitted with an exposure, but none was given here, so it is taken "
+                "as 1. Pass exposure=, which may be 1 if that is what you mean."
+            )
+        if self._has_offset and offset is None and (self._has_exposure or not has_exposure):
             warn(
                 "The model was fitted with an offset, but none was given here, so it is taken as "
                 "0. Pass offset=, with zeros if that is what you mean."

@@ -4,12 +4,25 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core, _inputs
 from .._inputs.batch import Batch
+from .._inputs.design import Leniency
+from .._inputs.gaps import fill
+from .._inputs.vectors import Vectors, make_vectors
 from ..families import Family
 from .penalty import Penalty
+
+
+class Trials(NamedTuple):
+    """Sums over the rows of a two-column y that have trials, which the core's weights hide."""
+
+    #: The rows, each counted as often as its frequency weight says.
+    observations: float
+    #: The weighted sum of log C(trials, successes).
+    log_choices: float
 
 
 class Setup(NamedTuple):
@@ -26,20 +39,32 @@ class Setup(NamedTuple):
     clusters: NDArray[Any] | None = None
     penalty: Penalty = Penalty()
 
+    missing: str = "error"
+    n_dropped: int = 0
+    has_exposure: bool = False
+    #: The column of X's frame that holds the exposure, if it was given by name.
+    exposure: str | None = None
+    trials: Trials | None = None
+
     def native_family(self) -> _core.Family:
         return self.family._native_for(self.classes)
 
-    def response(self, batch: Batch) -> NDArray[Any]:
-        return _inputs.encode_response(batch.y, self.family, self.classes)
+    def vectors(self, batch: Batch) -> Vectors:
+        """y, the weights and the offset, as the core will see them."""
+        return make_vectors(batch, self.family, self.classes)
 
     def table(self, batch: Batch, unseen: str = "error") -> _core.Table:
-        y = None if batch.y is None else self.response(batch)
-        if batch.clusters is None:
-            clusters = None
-        elif self.clusters is None:
-            clusters = _inputs.encode_clusters(batch.clusters)
-        else:
-            clusters = _inputs.number_clusters(batch.clusters, self.clusters)
-        return _inputs.make_table(
-            batch.X, self.layout, y, batch.sample_weight, batch.offset, clusters, unseen
-        )
+        y, weights, offset, _ = self.vectors(batch)
+        clusters = None if batch.clusters is None else self._number_clusters(batch)
+        leniency = Leniency(unseen, self.missing, batch.dropped if batch.n_dropped else None)
+        return _inputs.make_table(batch.X, self.layout, y, weights, offset, clusters, leniency)
+
+    def _number_clusters(self, batch: Batch) -> NDArray[Any]:
+        if batch.n_dropped == batch.rows:
+            return np.zeros(batch.rows)
+        labels: Any = batch.clusters
+        if batch.dropped is not None:
+            labels = fill(labels, batch.dropped)
+        if self.clusters is None:
+            return _inputs.encode_clusters(labels)
+        return _inputs.number_clusters(labels, self.clusters)

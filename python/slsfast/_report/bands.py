@@ -51,7 +51,10 @@ def predict_interval(fit: Model, batch: Batch, level: float) -> _Floats:
         raise ValueError("predict_interval needs one linear predictor, so not a multinomial fit.")
     cov, quantile = held_fixed(fit), inference.quantile(fit, level)
     eta = fit._predict_batch(batch, "link")
-    table, native = fit._setup().table(batch._replace(offset=None)), fit._native_family()
+    table, native = (
+        fit._setup().table(batch._replace(offset=None, exposure=None)),
+        fit._native_family(),
+    )
 
     def multiply(direction: _Floats) -> _Floats:
         return _core.predict(table, _core.Coefficients(direction[1:], direction[:1]), native, True)
@@ -59,6 +62,7 @@ def predict_interval(fit: Model, batch: Batch, level: float) -> _Floats:
     errors = combination_errors(cov, len(eta), multiply)
     low, high = native.traits.domain
     errors[(eta < low) | (eta > high)] = np.nan
+    errors[eta == -np.inf] = 0.0  # With no exposure, the mean is certainly 0.
     if count := int(np.sum(np.isnan(errors) & ~np.isnan(eta))):
         warn(
             f"The interval is NaN for {count:,} of {len(eta):,} rows. Such a row depends on a "

@@ -20,18 +20,26 @@ KINDS = ("deviance", "pearson", "response")
 
 def residuals(fit: Model, batch: Batch, kind: str) -> _Floats:
     """Deviance and Pearson residuals are scaled by √weight, so their squares sum to the total."""
-    eta = fit._predict_batch(batch._replace(y=None, sample_weight=None), "link")
-    y, weights = fit._setup().response(batch), batch.sample_weight
+    predictors = batch._replace(y=None, failures=None, sample_weight=None)
+    eta = fit._predict_batch(predictors, "link")
+    y, weights, _, idle = fit._setup().vectors(batch)
     response = read_bounded("y", y, len(eta), *fit._native_family().traits.response)
+    active = slice(None) if idle is None else ~idle
     if eta.ndim == 2:
-        values = _multinomial(eta, response.astype(np.intp), kind)
+        values = _multinomial(eta[active], response[active].astype(np.intp), kind)
     else:
-        values = _one_predictor(fit.family, eta, response, kind)
+        values = _one_predictor(fit.family, eta[active], response[active], kind)
     if weights is not None:
-        roots = np.sqrt(read_bounded("sample_weight", weights, len(eta), lower=0.0))
+        roots = np.sqrt(read_bounded("sample_weight", weights, len(eta), lower=0.0))[active]
         if kind != "response":
             values *= roots if values.ndim == 1 else roots[:, None]
-    return values
+    if idle is None:
+        return values
+    every_row = np.zeros((len(eta), *values.shape[1:]))
+    every_row[active] = values
+    if batch.dropped is not None:
+        every_row[batch.dropped] = np.nan
+    return every_row
 
 
 def _one_predictor(family: Family, eta: _Floats, y: _Floats, kind: str) -> _Floats:

@@ -101,7 +101,11 @@ def _heading(fit: Model) -> list[str]:
         extras += ", with weights" * (penalty.weights is not None)
         extras += ", in groups" * (penalty.groups is not None)
         lines.append(f"Penalty: alpha = {fit._alpha:g}, l1_ratio = {fit._l1_ratio:g}{extras}")
-    return [*lines, f"Rows: {fit.n_obs:,}{', with an offset' * fit._has_offset}"]
+    extras = " and ".join(["an offset"] * fit._has_offset + ["an exposure"] * fit._has_exposure)
+    lines.append(f"Rows: {fit.n_obs:,}" + f", with {extras}" * bool(extras))
+    if fit._missing == "drop" and fit.n_dropped:
+        lines.append(f"Rows dropped: {fit.n_dropped:,}")
+    return lines
 
 
 def _tables(fit: Model) -> list[tuple[str, list[list[str]]]]:

@@ -10,27 +10,33 @@ import numpy as np
 
 from .._base.optional import require
 from .._inputs import is_dask
+from .._inputs.named import holds_for_any_rows
 from .._model import Model
 from .alignment import align, is_frame
 
 
-def predict(fit: Model, X: Any, *, offset: Any, kind: str, unseen: str) -> Any:
+def predict(fit: Model, X: Any, *, offset: Any, exposure: Any, kind: str, unseen: str) -> Any:
     """An array for an array, and for a frame a series, or a frame with one column a class."""
     if not is_dask(X):
         raise TypeError(
             "predict takes X in memory or as a Dask collection. For batches or files, call it on "
             "one batch at a time."
         )
-    X, *offsets = align(X, {"offset": offset}).values()
-    predictor = _Predictor(fit, kind, unseen)
+    vectors = {"offset": offset, "exposure": exposure}
+    shared = {name: part for name, part in vectors.items() if holds_for_any_rows(name, part)}
+    parts = align(X, {name: part for name, part in vectors.items() if name not in shared})
+    predictor = _Predictor(fit, kind, unseen, tuple(parts)[1:], shared)
+    X, *beside = parts.values()
     if is_frame(X):
-        if offsets and not is_frame(offsets[0]):
-            raise TypeError("X is a Dask data frame, so offset must be a Dask series.")
+        if not all(map(is_frame, beside)):
+            raise TypeError("X is a Dask data frame, so offset and exposure must be a Dask series.")
         meta = predictor(X._meta)
-        return X.map_partitions(predictor, *offsets, meta=meta, align_dataframes=False)
-    fit._predict(np.empty((0, X.shape[1])), None, kind, unseen)  # Refuses other columns now.
+        return X.map_partitions(predictor, *beside, meta=meta, align_dataframes=False)
+    # This refuses other columns now, rather than when the result is computed.
+    empty: dict[str, Any] = {name: np.empty(0) for name in parts if name != "X"}
+    fit._predict(np.empty((0, X.shape[1])), **empty, **shared)
     arguments = [X, "ij"]
-    for values in offsets:
+    for values in beside:
         values = values.to_dask_array() if is_frame(values) else values
         arguments += [values[:, 0] if values.ndim == 2 else values, "i"]
     return require("dask.array", "dask").blockwise(
@@ -47,8 +53,12 @@ def predict(fit: Model, X: Any, *, offset: Any, kind: str, unseen: str) -> Any:
 class _Predictor:
     """Predicts one partition, on one thread, as Dask runs a partition on each of its own."""
 
-    def __init__(self, fit: Model, kind: str, unseen: str) -> None:
+    def __init__(
+        self, fit: Model, kind: str, unseen: str, names: tuple[str, ...], shared: dict[str, Any]
+    ) -> None:
         self._fit = replace(fit, cov=None, _trace=[])  # Workers need neither.
+        self._names = names  # Of the vectors that come with each partition.
+        self._shared = shared
         self._kind = kind
         self._unseen = unseen
         self._token = uuid.uuid4().hex
@@ -57,10 +67,13 @@ class _Predictor:
         """Dask could not hash every fit: a family may hold any function."""
         return self._token
 
-    def __call__(self, X: Any, offset: Any = None) -> Any:
+    def __call__(self, X: Any, *beside: Any) -> Any:
+        vectors = dict(zip(self._names, beside, strict=False)) | self._shared
         X = X[0] if isinstance(X, list) else X  # An array's row of blocks, which has one.
         if X.shape[0]:
-            values = self._fit._predict(X, offset, self._kind, self._unseen, n_threads=1)
+            values = self._fit._predict(
+                X, kind=self._kind, unseen=self._unseen, n_threads=1, **vectors
+            )
         else:
             values = np.empty((0, *self._fit.coef.shape[:-1]))
         if not hasattr(X, "columns"):

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs import Coded, Label, Numbers
+from .._inputs import Coded, Label, Numbers, as_coded
 from .._inputs.arrays import is_sparse
 from .._inputs.batch import Batch, Columns
 from .source import Place
@@ -90,7 +90,9 @@ def _take(batch: Batch, rows: NDArray[np.intp]) -> Batch:
             return Numbers(part.name, [part.values[rows]])
         if isinstance(part, Coded):
             used, codes = np.unique(part.codes[rows], return_inverse=True)
-            return Coded(part.name, [codes], [part.labels[code] for code in used.tolist()])
+            known = (used >= 0) & (used < len(part.labels))
+            codes = np.where(known, np.cumsum(known) - 1, -1)[codes]
+            return Coded(part.name, [codes], [part.labels[code] for code in used[known].tolist()])
         return None if part is None else part[rows]
 
     return Batch(*map(take, batch))
@@ -104,14 +106,14 @@ def _join(parts: Sequence[Any]) -> Any:
     if isinstance(first, Columns):
         columns = {name: _join([part[name] for part in parts]) for name in first.names}
         return Columns(sum(part.rows for part in parts), columns)
-    if isinstance(first, Numbers):
+    if all(isinstance(part, Numbers) for part in parts):
         return Numbers(first.name, [np.concatenate([part.values for part in parts])])
-    if isinstance(first, Coded):
+    if isinstance(first, (Numbers, Coded)):  # A piece whose labels are all missing is numbers.
         index: dict[Label, int] = {}
         codes = []
-        for part in parts:
+        for part in map(as_coded, parts):
             recoded = [index.setdefault(label, len(index)) for label in part.labels]
-            codes.append(np.array(recoded, dtype=np.int32)[part.codes])
+            codes.append(np.array([*recoded, -1], dtype=np.int32)[part.codes])
         return Coded(first.name, [np.concatenate(codes)], index)
     if any(map(is_sparse, parts)):
         from scipy import sparse

@@ -48,6 +48,8 @@ class Source(ABC):
         self.resident = False
         #: All the rows as one batch, if they are one. The core then reads them by itself.
         self.whole: Batch | None = None
+        #: The column that holds the exposure, if it was given by name.
+        self.exposure: str | None = None
 
     def add_up(self, work: Work[Total], progress: Callable[[int, float], None] | None) -> Total:
         """One pass: the sum of `work` over the batches that have rows, in a fixed order."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .. import _core
 from .._engine.options import COVARIANCES, METHODS
 from .._formula import restore
 from .._inputs import Factor, Layout
+from .._inputs.gaps import MISSING
 from .._inputs.names import Positions
 from .._model import Iterate, Model
 from .._model.json_values import Value, write_block, write_labels, write_number
@@ -46,6 +48,7 @@ def to_record(fit: Model) -> dict[str, Any]:
         "formula": None if terms is None else terms.to_record(),
         "columns": _write_columns(fit._layout),
         "named": fit._layout.named,
+        "gaps": sorted(fit._layout.gaps),
         "classes": None if fit.classes is None else _write_classes(fit.classes),
         "intercept": np.asarray(fit.intercept).tolist(),
         "coef": pack_numbers(fit.coef) if _is_wide(fit.coef.size) else fit.coef.tolist(),
@@ -78,7 +81,9 @@ def to_record(fit: Model) -> dict[str, Any]:
 
 def from_record(record: object, version: int) -> Model:
     added = ADDED_IN_VERSION_2 if version >= 2 else {}
-    fields = Value(record, "model").fields(*_FIELDS, *(name.lstrip("_") for name in added))
+    # The columns' gaps came with version 2 as well, but the number of coefficients depends on them.
+    later = [name.lstrip("_") for name in added] + ["gaps"] * (version >= 2)
+    fields = Value(record, "model").fields(*_FIELDS, *later)
     model = _read_version_1(fields)
     for name, addition in added.items():
         setattr(model, name, addition.read(fields[name.lstrip("_")], model))
@@ -88,6 +93,8 @@ def from_record(record: object, version: int) -> Model:
 def _read_version_1(model: dict[str, Value]) -> Model:
     family = _read_family(model["family"])
     layout = _read_layout(model["columns"], model["named"].of_type(bool))
+    if "gaps" in model:
+        layout = _with_gaps(layout, model["gaps"])
     classes = _read_classes(model["classes"], family)
     width = layout.width
     n_classes = len(classes) if classes is not None and family.name == "multinomial" else 0
@@ -212,6 +219,16 @@ def _read_layout(columns: Value, named: bool) -> Layout:
     except UnicodeEncodeError:
         columns.refuse("valid Unicode")
     return layout
+
+
+def _with_gaps(layout: Layout, value: Value) -> Layout:
+    gaps = frozenset(item.of_type(str) for item in value.items())
+    if not gaps:
+        return layout
+    ends = [factor.levels[-1:] for name, factor in layout.factors.items() if name in gaps]
+    if not gaps <= set(layout.columns) or any(end != (MISSING,) for end in ends):
+        value.refuse(f"columns of numbers, or columns whose last level is {MISSING!r}")
+    return replace(layout, gaps=gaps)
 
 
 def _write_classes(classes: NDArray[Any]) -> dict[str, object]:
