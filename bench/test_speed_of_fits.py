@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import slsfast
-from bench import synthetic
+from bench import real, synthetic
 from bench.paper.race import BASELINES
 
 pytestmark = pytest.mark.benchmark(max_time=0.5)
@@ -25,6 +25,16 @@ PROBLEMS = {
     "factor": lambda: synthetic.with_factor(200_000, 20, levels=200),
     "sparse": lambda: synthetic.scattered(200_000, 300, 0.02),
 }
+# On these, scaled least squares alone is no estimate worth timing.
+WITHOUT_SLS = {
+    "delays": lambda: synthetic.delays(100_000),
+    "tariff": lambda: real.tariff(every=5),
+    "clicks": lambda: synthetic.clicks(50_000, 16),
+    "clicks-lasso": lambda: synthetic.clicks(50_000, 13, lasso=True),
+    "panel": lambda: synthetic.panel(100_000),
+    "panel-chained": lambda: synthetic.panel(100_000, chained=True),
+    "panel-logistic": lambda: synthetic.panel(100_000, "logistic"),
+}
 
 
 @cache
@@ -37,6 +47,17 @@ def problem(name):
 def test_fit(benchmark, name, method):
     fit = benchmark(problem(name).fit, method=method)
     assert fit.converged
+    assert fit.deviance < fit.null_deviance
+
+
+@pytest.mark.parametrize("name", WITHOUT_SLS)
+def test_default_fit(benchmark, name):
+    try:
+        made = WITHOUT_SLS[name]()
+    except FileNotFoundError as error:
+        pytest.skip(str(error))
+    fit = benchmark(made.fit)
+    assert fit.converged or fit.separated
     assert fit.deviance < fit.null_deviance
 
 

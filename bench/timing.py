@@ -7,7 +7,6 @@ import multiprocessing
 import os
 import re
 import signal
-import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -29,28 +28,15 @@ class Timing(Generic[T]):
 
 def best_of(call: Callable[[], T], budget: float) -> Timing[T]:
     """The fastest of the calls that start within `budget` seconds, and the first one's memory."""
-    before = _reset_peak_memory()
+    release_freed_memory()
+    before = reset_peak_memory(os.getpid())
     value, seconds = _once(call)
-    extra = None if before is None else max(0, _peak_memory() - before)
+    extra = None if before is None else max(0, peak_memory(os.getpid()) - before)
     spent = seconds
     while spent < budget:
         _, again = _once(call)
         seconds, spent = min(seconds, again), spent + again
     return Timing(value, seconds, extra)
-
-
-def time_ratio(call: Callable[[], object], other: Callable[[], object], budget: float) -> float:
-    """The median of one call's time over the other's. They take turns, at least three each, so that
-    a slow spell of the machine hits both."""
-    ratios: list[float] = []
-    start = time.perf_counter()
-    while len(ratios) < 3 or time.perf_counter() - start < budget:
-        times = []
-        for each in (call, other):
-            settle()
-            times.append(_once(each)[1])
-        ratios.append(times[0] / times[1])
-    return statistics.median(ratios)
 
 
 def settle() -> None:
@@ -104,7 +90,7 @@ def in_child(prepare: Callable[[], Callable[[], T]], budget: float, cap: float) 
 
 
 def _end_openmp_threads() -> None:
-    """Or a child that shares this process's libgomp, as Snap ML does, would wait for them."""
+    """Or a child that shares this process's libgomp would wait for them."""
     for library in ThreadpoolController().select(user_api="openmp").lib_controllers:
         if pause := getattr(library.dynlib, "omp_pause_resource_all", None):
             pause(1)
@@ -116,18 +102,20 @@ def _once(call: Callable[[], T]) -> tuple[T, float]:
     return value, time.perf_counter() - start
 
 
-def _reset_peak_memory() -> int | None:
-    """Lower the peak to the memory in use now, and return it. Only Linux can."""
-    if sys.platform != "linux":
-        return None
-    # Otherwise a call could reuse freed memory that is still resident, and seem to need none.
-    getattr(ctypes.CDLL(None), "malloc_trim", lambda _: None)(0)
+def release_freed_memory() -> None:
+    """Otherwise a call could reuse freed memory that is still resident, and seem to need none."""
+    if sys.platform == "linux":
+        getattr(ctypes.CDLL(None), "malloc_trim", lambda _: None)(0)
+
+
+def reset_peak_memory(pid: int) -> int | None:
+    """Lower a process's peak to the memory in use now, and return it. Only Linux can."""
     try:
-        Path("/proc/self/clear_refs").write_text("5")
+        Path(f"/proc/{pid}/clear_refs").write_text("5")
     except OSError:
         return None
-    return _peak_memory()
+    return peak_memory(pid)
 
 
-def _peak_memory() -> int:
-    return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
+def peak_memory(pid: int) -> int:
+    return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[0])

@@ -12,7 +12,7 @@ import numpy as np
 
 import slsfast
 
-from ..contest import SLACK
+from ..compare.workloads import SLACK
 from ..markdown import duration, rounded, table
 from ..timing import best_of, in_child
 

@@ -1,0 +1,1 @@
+"""slsfast beside other libraries, each in its own process and at the same accuracy."""
