@@ -39,12 +39,12 @@ set_up_glmnet <- function(folder, tol) {
   y <- read_npy(file.path(folder, "y.npy"))
   x <- matrix(read_npy(file.path(folder, "X.npy")), nrow = length(y), byrow = TRUE)
   lambda <- read_npy(file.path(folder, "lasso_path.npy"))
-  # glmnet fails to converge exactly where the first coefficient enters. The answer stays all 0.
-  lambda[1] <- lambda[1] * (1 + 1e-6)
-  glmnet.control(fdev = 0, devmax = 1) # The path must not end early.
+  control <- list(thresh = tol, fdev = 0, devmax = 1) # The path must not end early.
   list(
-    call = function() glmnet(x, y, "binomial", lambda = lambda, standardize = FALSE, thresh = tol),
-    read = function(fit) rbind(fit$a0, as.matrix(fit$beta))
+    call = function() {
+      glmnet(x, y, "binomial", lambda = lambda, standardize = FALSE, control = control)
+    },
+    read = function(fit) as.matrix(coef(fit))
   )
 }
 
