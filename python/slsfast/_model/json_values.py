@@ -14,6 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._inputs import Label
 
+#: Tools that hold every JSON number as a double keep the integers below this exactly.
+LARGEST_EXACT = 2**53
+
 _T = TypeVar("_T")
 _KINDS = {bool: "true or false", int: "an integer", str: "text", list: "a list", dict: "an object"}
 
@@ -26,11 +29,16 @@ def write_number(value: float | None) -> float | str | None:
 
 
 def write_labels(labels: Iterable[Label]) -> list[Any]:
-    """A float that is not finite is wrapped, to tell it from the text "inf"."""
-    return [
-        {"number": str(label)} if isinstance(label, float) and not math.isfinite(label) else label
-        for label in labels
-    ]
+    return [_write_label(label) for label in labels]
+
+
+def _write_label(label: Label) -> Any:
+    """A number goes as wrapped text if JSON lacks it, or if a tool would change it or its type."""
+    if isinstance(label, float) and (label.is_integer() or not math.isfinite(label)):
+        return {"number": str(label)}
+    if isinstance(label, int) and abs(label) >= LARGEST_EXACT:
+        return {"integer": str(label)}
+    return label
 
 
 def write_block(values: ArrayLike) -> str:
@@ -122,6 +130,12 @@ class Value:
     def _label(self) -> Label:
         if isinstance(self.raw, (str, int)):
             return self.raw
-        if isinstance(self.raw, dict):
-            return float(self.fields("number")["number"].choice(("inf", "-inf", "nan")))
-        return self.finite()
+        if not isinstance(self.raw, dict):
+            return self.finite()
+        name, kind = ("integer", int) if "integer" in self.raw else ("number", float)
+        text = self.fields(name)[name]
+        try:
+            number: int | float = kind(text.of_type(str))
+        except ValueError:
+            text.refuse("a number written as text")
+        return number

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import contextlib
-import errno
-import hashlib
 import json
 import os
-import shutil
 from pathlib import Path
 from typing import Any
 
 from .._model import Model
+from .checksum import digest, parse_integer, portable, verified
 from .record import from_record, to_record
+from .replacing import replace
 
 FORMAT = "slsfast-model"
 VERSION = 2
@@ -28,15 +26,15 @@ def save(fit: Model, path: str | os.PathLike[str]) -> None:
         # Base64 takes 32 bytes for three numbers. Checked first, so that nothing large is built.
         numbers = sum(at.coef.size for at in fit.trace) + (0 if fit.cov is None else fit.cov.size)
         _check_size(numbers * 32 // 3, advice=True)
-        model = to_record(fit)
-        document = {"format": FORMAT, "version": VERSION, "sha256": _digest(model), "model": model}
+        model = portable(to_record(fit))
+        document = {"format": FORMAT, "version": VERSION, "sha256": digest(model), "model": model}
         content = json.dumps(document, indent=1, allow_nan=False).encode("ascii") + b"\n"
         _check_size(len(content), advice=True)
         _decode(content)  # never write what could not be read back
     except ValueError as error:
         raise ValueError(f"This fit cannot be saved. {error}") from None
     try:
-        _replace(target, content)
+        replace(target, content)
     except OSError as error:  # name the user's file, not the temporary one
         raise OSError(error.errno, error.strerror or str(error), str(target)) from None
 
@@ -64,17 +62,11 @@ def _check_size(size: int, advice: bool = False) -> None:
         )
 
 
-def _digest(model: object) -> str:
-    """Of the values rather than the bytes, so that layout and the order of keys may change."""
-    compact = json.dumps(model, separators=(",", ":"), sort_keys=True)
-    return hashlib.sha256(compact.encode("ascii")).hexdigest()
-
-
 def _decode(content: bytes | bytearray) -> Model:
     if sum(map(content.count, (b",", b"[", b"{"))) > MAX_VALUES:
         raise ValueError(f"It has more than {MAX_VALUES:,} values, the limit for a model file.")
     try:
-        document = json.loads(content, object_pairs_hook=_unique_keys)
+        document = json.loads(content, object_pairs_hook=_unique_keys, parse_int=parse_integer)
         return from_record(*_verified_model(document))
     except (json.JSONDecodeError, UnicodeDecodeError) as error:
         raise ValueError(
@@ -103,32 +95,10 @@ def _verified_model(document: object) -> tuple[object, int]:
             f"{VERSION}. Upgrade slsfast."
         )
     intact = document.keys() == {"format", "version", "sha256", "model"}
-    if not intact or document["sha256"] != _digest(document["model"]):
+    model = verified(document["model"], document["sha256"], version) if intact else None
+    if model is None:
         raise ValueError(
             "Its checksum does not match its contents, so it was edited or damaged after it was "
             "saved. Restore it, or save the fit again."
         )
-    return document["model"], version
-
-
-def _replace(path: Path, content: bytes) -> None:
-    """Write beside the target and rename, keeping a link to it and its permissions."""
-    target = Path(os.path.realpath(path))
-    exists = target.exists()
-    if exists and not target.is_file():
-        raise OSError(errno.EISDIR if target.is_dir() else errno.EINVAL, "Not a regular file")
-    if exists and not os.access(target, os.W_OK):
-        raise OSError(errno.EACCES, os.strerror(errno.EACCES))
-    temporary = target.with_name(f".slsfast-{os.urandom(8).hex()}.tmp")
-    try:
-        with temporary.open("xb") as file:
-            if exists:
-                shutil.copymode(target, temporary)
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(temporary, target)
-    except BaseException:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
-        raise
+    return model, version
