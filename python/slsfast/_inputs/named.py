@@ -54,16 +54,17 @@ def take_named(parts: Mapping[str, Any]) -> tuple[dict[str, Any], set[str]]:
         if name not in present:
             raise ValueError(
                 f"{role} names the column {name!r}, which X does not have."
-                + (suggest(name, present) or _advice(role, name))
+                + _advice(role, name, present)
             )
     column = frame.native if isinstance(frame, Frame) else frame.__getitem__
     return {**parts, **{role: column(name) for role, name in names.items()}}, set(names.values())
 
 
-def _advice(role: str, name: str) -> str:
-    if role == "exposure":
-        return " Add it, or pass exposure=, which may be 1 for a rate."
-    return " For a formula, use fit_formula or path_formula." if "~" in name else ""
+def _advice(role: str, name: str, present: tuple[str, ...]) -> str:
+    if "~" in name:
+        return " For a formula, use fit_formula or path_formula."
+    otherwise = " Add it, or pass exposure=, which may be 1 for a rate." * (role == "exposure")
+    return suggest(name, present) + otherwise
 
 
 def _names_two_columns(y: list[Any] | tuple[Any, ...], X: Any) -> bool:
