@@ -93,12 +93,6 @@ def test_dot_leaves_out_the_response_and_named_vectors(frame):
     assert fit.feature_names == ["x", "h[T.high]"]
 
 
-def test_main_effects_reach_the_core_as_codes(frame):
-    model_frame = poisson("y ~ g * x + C(k)", frame)._transformer(frame, "error")
-    assert list(model_frame) == ["g", "x", "C(k)", "g[T.b]:x", "g[T.c]:x"]
-    assert list(model_frame.select_dtypes("category")) == ["g", "C(k)"]
-
-
 @pytest.mark.parametrize("container", [pl.from_pandas, pa.Table.from_pandas])
 def test_other_frames_give_the_same_fit(frame, container):
     formula = "y ~ g * x + bs(z, df=4) + C(k) + I(g == 'a'):z"
@@ -156,7 +150,7 @@ def test_missing_values_are_an_error(frame, column, container):
         ("y ~ (x", {}, "cannot be parsed"),
         ("y + k ~ x", {}, "one response"),
         ("y ~ agee", {}, "'agee'.*Did you mean 'age'"),
-        ("y ~ x + offset(o)", {}, "offset="),
+        ("y ~ x * offset(o)", {}, "a term of its own"),
         ("y ~ log(x)", {}, r"'log\(x\)' has \d+ undefined"),
         ("y ~ log(g)", {}, r"'log\(g\)' cannot be evaluated"),
         ("y ~ I(3)", {}, "one value a row"),

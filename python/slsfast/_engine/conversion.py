@@ -49,7 +49,8 @@ def convert(model: Model, source: Source, target: Family, options: Options) -> M
         scores = source.add_up(work, progress)
         rows = scores.rows.batch() if isinstance(scores.rows, Sample) else scores.rows
         has_offset, has_exposure = "offset" in scores.given, "exposure" in scores.given
-        if not (has_offset or has_exposure):
+        has_own = model._transformer is not None and model._transformer.offsets
+        if not (has_offset or has_exposure or has_own):
             rows = rows._replace(offset=None)
         model._expect_offset(has_offset or None, has_exposure or None)
         if has_exposure:
@@ -84,7 +85,6 @@ def convert(model: Model, source: Source, target: Family, options: Options) -> M
         aliased=list(model.aliased),
         _df_residual=converted._df_residual + 1 - count_slopes(model.coef, model.aliased),
         _trace=[at._replace(coef=at.coef * model.coef) for at in converted.trace],
-        _transformer=model._transformer,
     )
 
 

@@ -33,6 +33,7 @@ def fit(source: Source, family: Family, options: Options) -> Model:
     if source.whole is None:
         # On resident rows, a sum over y alone leaves X untouched, and is not a pass.
         model.n_passes = 1 + result.n_passes if source.resident else source.passes
+        model.n_passes += source.earlier_passes
     return model
 
 

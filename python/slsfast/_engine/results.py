@@ -38,6 +38,8 @@ def finish(
     cov = None
     if options.cov is not None and result.cov.size:
         cov = np.array(result.cov).reshape(-1, predictors * (coef.shape[-1] + 1))
+    if setup.terms is not None:
+        setup.terms.forget_code_in_response()
     fitted = Model(
         family=setup.family,
         method=options.method,
@@ -72,6 +74,7 @@ def finish(
         _cov_type=None if cov is None else options.cov,
         _df_residual=count - rank,
         _trace=result,
+        _transformer=setup.terms,
     )
     if warn:
         warn_about(fitted, options, result.no_root)

@@ -79,7 +79,8 @@ class Findings:
             has_exposure="exposure" in self.given,
             exposure=exposure,
             trials=self.trials,
-            penalty=resolve_penalty(options, layout),
+            penalty=resolve_penalty(options, layout, self.predictors.terms),
+            terms=self.predictors.terms,
         )
 
 

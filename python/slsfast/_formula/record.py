@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
+import ast
 import math
 from typing import Any
 
 import numpy as np
 
 from .._model.json_values import Value, write_labels
-from .expression import Expression
-from .terms import Terms
+from .terms import Response, Terms
+from .variables import KINDS, NUMBER_TYPES, ColumnType
+
+_FIELDS = ("formula", "products", "sources", "columns", "levels", "state")
+_ADDED_IN_VERSION_2 = ("offsets", "response", "types", "missing", "gaps")
 
 
 def to_record(terms: Terms) -> dict[str, Any]:
-    for name, source in terms.sources.items():
-        if (obstacle := Expression(source).obstacle(terms.columns)) is not None:
+    for factor in (*terms.factors.values(), *terms.offset_factors):
+        if (obstacle := factor.whole.obstacle) is not None:
             raise ValueError(
-                f"The formula's {name!r} needs Python to run "
-                f"'{obstacle}', and a model file holds no code. Compute it as a column of the "
-                "frame, write a variable's value in the formula, or pickle the fit."
+                f"{factor.label} needs Python to run '{obstacle}', and a model file holds no "
+                "code. Compute it as a column of the frame, write a variable's value in the "
+                "formula, or pickle the fit."
             )
-    return {
+    record = {
         "formula": terms.formula,
         "products": terms.products,
         "sources": terms.sources,
@@ -28,22 +32,40 @@ def to_record(terms: Terms) -> dict[str, Any]:
         "levels": {name: write_labels(levels) for name, levels in terms.levels.items()},
         "state": _encode(terms.state),
     }
+    if terms.version == 1:
+        return record
+    left = terms.response
+    return record | {
+        "offsets": terms.offset_sources,
+        "response": left
+        and {"sources": list(map(list, left.sources.items())), "columns": left.columns},
+        "types": {name: _write_type(kind) for name, kind in terms.types.items()},
+        "missing": terms.missing,
+        "gaps": terms.gaps,
+    }
 
 
 def from_record(record: object) -> Terms:
     try:
-        fields = Value(record, "formula").fields(
-            "formula", "products", "sources", "columns", "levels", "state"
-        )
+        value = Value(record, "formula")
+        is_first = value.of_type(dict).keys().isdisjoint(_ADDED_IN_VERSION_2)
+        fields = value.fields(*_FIELDS, *(() if is_first else _ADDED_IN_VERSION_2))
         terms = Terms(
             formula=fields["formula"].of_type(str),
             products=[_texts(product) for product in fields["products"].items()],
-            sources={name: each.of_type(str) for name, each in fields["sources"].entries().items()},
+            sources=_named_texts(fields["sources"]),
             columns=_texts(fields["columns"]),
             context=None,
             levels={name: each.labels() for name, each in fields["levels"].entries().items()},
             state=_decode({"items": fields["state"].fields("items")["items"].raw}),
+            version=1 if is_first else 2,
         )
+        if not is_first:
+            terms.offset_sources = _named_texts(fields["offsets"])
+            terms.response = _read_response(fields["response"])
+            terms.types = {k: _read_type(each) for k, each in fields["types"].entries().items()}
+            terms.missing = fields["missing"].choice(("error", "drop", "level"))
+            terms.gaps = _texts(fields["gaps"])
         _check(terms)
     except (
         TypeError,
@@ -61,6 +83,35 @@ def _texts(value: Value) -> list[str]:
     return [item.of_type(str) for item in value.items()]
 
 
+def _named_texts(value: Value) -> dict[str, str]:
+    return {name: each.of_type(str) for name, each in value.entries().items()}
+
+
+def _write_type(kind: ColumnType) -> dict[str, Any]:
+    order = None if kind.order is None else write_labels(kind.order)
+    return {"kind": kind.kind, "holds": kind.holds, "order": order}
+
+
+def _read_type(value: Value) -> ColumnType:
+    fields = value.fields("kind", "holds", "order")
+    kind, holds, order = fields["kind"].choice(KINDS), fields["holds"], fields["order"]
+    return ColumnType(
+        kind,
+        holds.choice(NUMBER_TYPES) if kind == "number" else holds.of_type(str),
+        None if order.raw is None else tuple(order.labels()),
+    )
+
+
+def _read_response(value: Value) -> Response | None:
+    if value.raw is None:
+        return None
+    fields = value.fields("sources", "columns")
+    pairs = [pair.items(2) for pair in fields["sources"].items()]
+    if len(sources := {name.of_type(str): text.of_type(str) for name, text in pairs}) not in (1, 2):
+        fields["sources"].refuse("one or two expressions")
+    return Response(sources, _texts(fields["columns"]), None)
+
+
 def _check(terms: Terms) -> None:
     if not (all(terms.products) and all(terms.levels.values())):
         raise ValueError("a term has no factors, or a factor no levels")
@@ -73,12 +124,14 @@ def _check(terms: Terms) -> None:
         raise ValueError("its factors do not match its terms")
     if not all(math.isfinite(float(name)) for name in factors - terms.sources.keys()):
         raise ValueError("a constant is not finite")
-    for source in terms.sources.values():
-        expression = Expression(source)
-        if (obstacle := expression.obstacle(terms.columns)) is not None:
+    if not set(terms.gaps) <= set(terms.columns):
+        raise ValueError("it has gaps in a column that it does not read")
+    for factor in (*terms.factors.values(), *terms.offset_factors, *terms.response_factors):
+        if (obstacle := factor.whole.obstacle) is not None:
             raise ValueError(f"'{obstacle}' is not an operation that a model file may hold")
-        if not expression.stateful_calls() <= terms.state.keys():
-            raise ValueError(f"'{source}' has no stored state")
+        keys = map(ast.unparse, factor.whole.stateful_calls())
+        if not all(isinstance(terms.state.get(key), dict) for key in keys):
+            raise ValueError(f"'{factor.whole.text}' has no stored state")
 
 
 def _encode(value: Any) -> Any:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .expression import Marked
+from .._inputs import Coded
+from .labels import Labelled, Marked
 
 _MOST_ROWS = 1000
 
@@ -20,7 +21,8 @@ def depends_on_other_rows(value: Any, evaluate: Callable[[NDArray[np.intp]], Any
     It tries a shuffled sample, and single rows: the extremes show a quantile used as a bound.
     """
     whole = _as_array(value)
-    rows = len(whole)
+    if (rows := len(whole)) < 2:
+        return False
     sample = np.random.default_rng(0).choice(rows, min(rows // 2, _MOST_ROWS), replace=False)
     singles, tolerance = {0, rows - 1}, None
     if whole.dtype.kind in "biuf" and whole.size:
@@ -46,6 +48,7 @@ def depends_on_other_rows(value: Any, evaluate: Callable[[NDArray[np.intp]], Any
 
 def _as_array(value: Any) -> NDArray[Any]:
     value = value.data if isinstance(value, Marked) else value
+    value = Labelled(value, "category", None) if isinstance(value, Coded) else value
     value = getattr(value, "__wrapped__", value)
     if isinstance(value, dict):  # A spline's columns.
         return np.column_stack([np.asarray(column) for column in value.values()])

@@ -1,106 +1,158 @@
-"""The right side of a formula: a map from the user's frame to the model's."""
+"""A formula's terms, and what they have learnt from the fitted rows."""
 
 from __future__ import annotations
 
-import copy
 import importlib
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-from formulaic import Formula, ModelSpec
-from formulaic.materializers import FactorValues
-from formulaic.parser.types import Factor, Term
-from formulaic.transforms import C
-from formulaic.transforms.contrasts import TreatmentContrasts
-from formulaic.utils.cast import as_columns
 
 from .. import _core
-from .._inputs import Coded, Label, as_coded, read_column, read_vector
-from .._inputs.column_types import missing_error
-from .._inputs.text import check_text
-from .expression import Expression, Marked
-from .row_dependence import depends_on_other_rows
-from .variables import Variables
+from .._inputs import Label, Layout
+from .._inputs.encoded import Encoded
+from .._inputs.gaps import Mask
+from .._inputs.predictors import Frame
+from .blocks import Block, choose_codings, layout_of
+from .expression import Expression, Namespace, State, parse_source
+from .factors import Factor, Shape, split
+from .operations import OPERATORS, OPERATORS_OF_VERSION_1
+from .parts import Curve, Indicator, Levels, Part, Values
+from .pieces import Pieces, pieces_of
+from .rows import Rows, no_rows
+from .variables import ColumnType
 
 
-class _Categorical(NamedTuple):
-    codes: Any
-    levels: list[Label]
-    contrasts: Any
+class Response(NamedTuple):
+    """The left side: one expression, or successes and failures. Its names are its own."""
 
-    def for_formulaic(self, rows: slice) -> Any:
-        return C(pd.Categorical.from_codes(self.codes[rows], self.levels), self.contrasts)
-
-
-class _Numerical(NamedTuple):
-    values: Any  # One array, or for a spline a dict of them.
-    metadata: Any
-
-    def for_formulaic(self, rows: slice) -> Any:
-        if not isinstance(self.values, dict):
-            return self.values[rows]
-        columns = {key: column[rows] for key, column in self.values.items()}
-        return FactorValues(columns, metadata=self.metadata)
+    sources: dict[str, str]
+    columns: list[str]
+    context: dict[str, Any] | None
 
 
 @dataclass
 class Terms:
-    """We evaluate the factors; formulaic picks a full-rank coding and multiplies them out."""
+    """The fields are plain data, from which everything else is derived when it is first needed."""
 
     formula: str
     products: list[list[str]]  # Each term's factors. Those not in `sources` are numbers.
     sources: dict[str, str]  # Each factor's Python expression.
-    columns: list[str]
+    columns: list[str]  # Those that the factors and the offsets read.
     context: dict[str, Any] | None  # The caller's variables. None, as after loading, bars `eval`.
     levels: dict[str, list[Label]] = field(default_factory=dict)
-    state: dict[str, Any] = field(default_factory=dict)  # Knots, means and the like.
+    state: State = field(default_factory=dict)
     row_dependent: list[str] = field(default_factory=list)  # Factors that cannot predict.
-    _spec: Any = field(default=None, repr=False, compare=False)
+    # The first release had none of the following.
+    offset_sources: dict[str, str] = field(default_factory=dict)
+    response: Response | None = None
+    types: dict[str, ColumnType] = field(default_factory=dict)
+    missing: str = "error"
+    gaps: list[str] = field(default_factory=list)  # The columns whose missing values are a level.
+    shapes: dict[str, Shape] = field(default_factory=dict)  # Of the factors evaluated so far.
+    version: int = 2
 
     @property
     def has_intercept(self) -> bool:
         return ["1"] in self.products
 
-    def learn(self, variables: Variables) -> Any:
-        """Learn the levels and the transforms' state, and give the model frame."""
-        values = self.evaluate(variables, self.state)
-        evaluated = dict(values)
-        for name, value in values.items():
-            if (column := _as_levels(name, value)) is not None:
-                self.levels[name] = _learn_levels(name, column, value)
-                values[name] = Marked(column, getattr(value, "contrasts", None))
-        frame = self._model_frame(values, variables.rows, "error")
-        self.row_dependent = [
-            name for name, value in evaluated.items() if self._reads_others(name, value, variables)
-        ]
-        return frame
+    @cached_property
+    def factors(self) -> dict[str, Factor]:
+        state = self.state if self.version == 1 else None
+        expressions = self._expressions(self.sources, self.columns, self.context)
+        return {name: Factor(self._shown(name), each, state) for name, each in expressions.items()}
 
-    def __call__(self, data: object, unseen: str = "error") -> Any:
+    @cached_property
+    def offset_factors(self) -> list[Factor]:
+        expressions = self._expressions(self.offset_sources, self.columns, self.context)
+        return [Factor(name, each, {}) for name, each in expressions.items()]
+
+    @property
+    def offsets(self) -> list[Expression]:
+        return [factor.whole for factor in self.offset_factors]
+
+    @cached_property
+    def response_factors(self) -> list[Factor]:
+        expressions = {} if self.response is None else self._expressions(*self.response)
+        return [Factor(name, each, {}, "The response") for name, each in expressions.items()]
+
+    @cached_property
+    def pieces(self) -> dict[str, Pieces]:
+        """The bases that the core computes, by their factors."""
+        found = {}
+        for name, factor in self.factors.items():
+            with factor.evaluating():
+                if factor.curve and (own := pieces_of(factor.curve, self.state[factor.curve.key])):
+                    found[name] = own
+        return found
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """The coefficients, in order."""
+        shapes = {name: self._shape(name) for name in self.factors}
+        spanning = {
+            name: name in self.levels or shape.redundant is not None
+            for name, shape in shapes.items()
+        }
+        parts: dict[tuple[str, bool], Part] = {}
+        blocks, start = [], 0
+        for product, scale, coded in choose_codings(self.products, spanning):
+            for name, reduced in set(coded) - parts.keys():
+                with self.factors[name].evaluating():
+                    parts[name, reduced] = self._part(name, shapes[name], reduced)
+            term = ":".join(self.factors[name].name for name in product if name in self.factors)
+            block = Block(term, tuple(parts[each] for each in coded), scale, start)
+            if block.stop > start:
+                blocks.append(block)
+                start = block.stop
+        for place, indicator in enumerate(self._indicators(), start):
+            blocks.append(Block(indicator.name, (indicator,), 1.0, place))
+        return blocks
+
+    @cached_property
+    def layout(self) -> Layout:
+        return layout_of(self.blocks)
+
+    def coefficient_terms(self) -> list[str]:
+        return [block.term for block in self.blocks for _ in range(block.start, block.stop)]
+
+    def __call__(
+        self, frame: Frame, dropped: Mask | None = None, with_response: bool = False
+    ) -> Encoded:
+        from .encoding import encode
+
         if self.row_dependent:
             raise ValueError(
-                f"{_label(self.row_dependent[0])} depends on other rows than its own, so it would "
-                "mean something else on these rows than it did in the fit. Use center(), scale() "
-                "or poly(), which keep what they learnt, or write the fitted constants in the "
-                "formula, or compute the term as a column."
+                f"The formula's {self.row_dependent[0]!r} depends on other rows than its own, so "
+                "it would mean something else on these rows than it did in the fit. Use center(), "
+                "scale() or poly(), which keep what they learnt, or write the fitted constants in "
+                "the formula, or compute the term as a column."
             )
-        variables = Variables(data)
-        values = self.evaluate(variables, copy.deepcopy(self.state))
-        return self._model_frame(values, variables.rows, unseen)
+        if with_response and self.response is None:
+            raise TypeError("y is needed, as this model does not keep its formula's response.")
+        return encode(self, self.read(frame, dropped, with_response, self.gaps), with_response)
 
-    def evaluate(self, variables: Variables, state: dict[str, Any]) -> dict[str, Any]:
-        columns = variables.series(self.columns)
-        values = {}
-        for name, source in self.sources.items():
-            try:
-                with np.errstate(all="ignore"):  # Values that are not finite get our own error.
-                    values[name] = Expression(source).evaluate(columns, state, self.context)
-            except Exception as error:
-                raise ValueError(f"The formula's {name!r} cannot be evaluated: {error}") from error
-        return values
+    def needed(self, with_response: bool) -> list[str]:
+        """The columns of the data that it reads."""
+        left = self.response.columns if with_response and self.response else []
+        return list(dict.fromkeys([*left, *self.columns]))
+
+    def read(
+        self, frame: Frame, dropped: Mask | None, with_response: bool, tolerated: list[str]
+    ) -> Rows:
+        names = self.needed(with_response)
+        return Rows(frame, names, self.types, self.missing, set(tolerated), dropped)
+
+    def design(self, encoded: Encoded, unseen: str) -> _core.Design:
+        views = {part: part.view(encoded.columns, unseen) for part in self._parts}
+        return _core.Design.terms(encoded.rows, [block.view(views) for block in self.blocks])
+
+    def forget_code_in_response(self) -> None:
+        """Only `check` and `residuals` read it again, and not at the price of a model's saving."""
+        if any(factor.whole.obstacle for factor in self.response_factors):
+            self.response, self.response_factors = None, []
 
     def to_record(self) -> dict[str, Any]:
         """These terms as JSON data, or a ValueError if they hold code."""
@@ -109,50 +161,68 @@ class Terms:
         return to_record(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        context = self.context and {
-            name: _Import(value.__name__) if isinstance(value, ModuleType) else value
-            for name, value in self.context.items()
-        }
-        return {**self.__dict__, "context": context, "_spec": None}
+        state = {each.name: getattr(self, each.name) for each in fields(self)}
+        state["context"] = _without_modules(self.context)
+        if self.response is not None:
+            context = _without_modules(self.response.context)
+            state["response"] = self.response._replace(context=context)
+        # Code may need real rows to show its shape. Other shapes are found again.
+        state["shapes"] = {k: v for k, v in self.shapes.items() if self.factors[k].whole.obstacle}
+        return state
 
-    def _reads_others(self, name: str, value: Any, variables: Variables) -> bool:
-        expression = Expression(self.sources[name])
-        if expression.obstacle(self.columns) is None:  # Plain operations never do.
-            return False
-        used = {each for each, _ in expression.names()}
-        columns = variables.series([each for each in self.columns if each in used])
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        known = {each.name: state[each.name] for each in fields(self) if each.name in state}
+        self.__dict__.update(vars(Terms(**known | {"version": known.get("version", 1)})))
 
-        def on(rows: Any) -> Any:
-            some = {key: each.iloc[rows].reset_index(drop=True) for key, each in columns.items()}
-            return expression.evaluate(some, copy.deepcopy(self.state), self.context)
+    @cached_property
+    def _parts(self) -> list[Part]:
+        return list(dict.fromkeys(part for block in self.blocks for part in block.parts))
 
-        return depends_on_other_rows(value, on)
+    def _expressions(
+        self, sources: dict[str, str], columns: list[str], context: dict[str, Any] | None
+    ) -> dict[str, Expression]:
+        operators = OPERATORS_OF_VERSION_1 if self.version == 1 else OPERATORS
+        namespace = Namespace(frozenset(columns), context, operators)
+        return {name: Expression(parse_source(each), namespace) for name, each in sources.items()}
 
-    def _model_frame(self, values: dict[str, Any], rows: int, unseen: str) -> Any:
-        factors = {
-            name: _categorical(name, value, self.levels[name], unseen)
-            if name in self.levels
-            else _numerical(name, value, rows)
-            for name, value in values.items()
-        }
-        if self._spec is None:  # The coding does not depend on the rows, so one is enough.
-            _check_width(self.products, factors)
-            self._spec = _expand(self._blank_spec(), factors, min(rows, 1)).model_spec
-        terms = [each for each in self._spec.structure if str(each.term) != "1"]
-        coded = {each.term: _main_effect(each.scoped_terms, factors) for each in terms}
-        others = self._spec.subset([term for term, found in coded.items() if found is None])
-        expanded = _expand(others, factors, rows)
-        frame = {}
-        for each in terms:
-            frame.update(coded[each.term] or {name: expanded[name] for name in each.columns})
-        return pd.DataFrame(frame, index=pd.RangeIndex(rows), copy=False)
+    def _shown(self, name: str) -> str:
+        """A column that is named like a number has backticks in `products`, to tell them apart."""
+        inner = name.strip("`")
+        return inner if inner.replace(".", "", 1).isnumeric() else name
 
-    def _blank_spec(self) -> Any:
-        def factor(name: str) -> Any:
-            return Factor(name, eval_method="lookup" if name in self.sources else "literal")
+    def _shape(self, name: str) -> Shape:
+        if name not in self.shapes:
+            factor = self.factors[name]
+            with factor.evaluating():
+                if factor.curve:
+                    state = dict(self.state[factor.curve.key])
+                    value = factor.curve.apply(np.array(state.get("knots", [0.0])[:1]), state)
+                else:
+                    nothing = no_rows(factor.whole.columns, self.types)
+                    value = factor.whole.evaluate(nothing, self.state)
+                self.shapes[name] = split(value)[0]
+        return self.shapes[name]
 
-        terms = [Term(map(factor, product)) for product in self.products]
-        return ModelSpec(Formula(terms, _ordering="none"), na_action="ignore", output="pandas")
+    def _part(self, name: str, shape: Shape, reduced: bool) -> Part:
+        factor = self.factors[name]
+        if name in self.levels:
+            has_missing = not set(self.gaps).isdisjoint(factor.expression.columns)
+            return Levels(factor, shape, self.levels[name], reduced, has_missing)
+        if name in self.pieces:
+            return Curve(factor, shape, reduced, self.pieces[name], self.gaps)
+        return Values(factor, shape, reduced)
+
+    def _indicators(self) -> list[Indicator]:
+        """For the gaps that numbers read as 0, unless a main effect has a level for them."""
+        reads = {name: factor.expression.columns for name, factor in self.factors.items()}
+        zeroed = {column for name in reads.keys() - self.levels.keys() for column in reads[name]}
+        covered = {reads[name] for name in self.levels if [name] in self.products}
+        sources = {name: f"Q({name!r})" for name in self.gaps}
+        return [
+            Indicator(name, expression)
+            for name, expression in self._expressions(sources, self.columns, None).items()
+            if name in zeroed and (name,) not in covered
+        ]
 
 
 class _Import(NamedTuple):
@@ -164,106 +234,8 @@ class _Import(NamedTuple):
         return importlib.import_module, (self.name,)
 
 
-def _check_width(products: list[list[str]], factors: dict[str, _Categorical | _Numerical]) -> None:
-    """Refuse too many coefficients before formulaic names each one."""
-
-    def fewest_columns(factor: _Categorical | _Numerical | None) -> int:
-        if isinstance(factor, _Categorical):
-            return len(factor.levels) - 1
-        return len(factor.values) if factor and isinstance(factor.values, dict) else 1
-
-    widths = {
-        ":".join(product): math.prod(fewest_columns(factors.get(name)) for name in product)
-        for product in products
-        if product != ["1"]
+def _without_modules(context: dict[str, Any] | None) -> dict[str, Any] | None:
+    return context and {
+        name: _Import(value.__name__) if isinstance(value, ModuleType) else value
+        for name, value in context.items()
     }
-    if (width := sum(widths.values())) > _core.MAX_COEFFICIENTS:
-        widest = max(widths, key=widths.__getitem__)
-        raise ValueError(
-            f"The formula has at least {width:,} coefficients, and the limit is "
-            f"{_core.MAX_COEFFICIENTS:,}. Its widest term is {widest!r}."
-        )
-
-
-def _expand(spec: Any, factors: dict[str, _Categorical | _Numerical], rows: int) -> Any:
-    context = {name: factor.for_formulaic(slice(rows)) for name, factor in factors.items()}
-    return spec.get_model_matrix(pd.DataFrame(index=pd.RangeIndex(rows)), context=context)
-
-
-def _main_effect(
-    scoped_terms: list[Any], factors: dict[str, _Categorical | _Numerical]
-) -> dict[str, Any] | None:
-    """A treatment-coded main effect as one categorical column, which the core reads as codes."""
-    if len(scoped_terms) != 1 or len(scoped_terms[0].factors) != 1 or scoped_terms[0].scale != 1:
-        return None
-    [scoped] = scoped_terms[0].factors
-    name = scoped.factor.expr
-    factor = factors[name]
-    if not (isinstance(factor, _Categorical) and scoped.reduced):
-        return None
-    if not isinstance(factor.contrasts, TreatmentContrasts):
-        return None
-    labels = [f"T.{level}" for level in factor.levels]
-    base = labels[_baseline(factor.levels, factor.contrasts)]
-    column = pd.Categorical.from_codes(factor.codes, labels, validate=False)
-    return {name: column.reorder_categories([base, *(each for each in labels if each != base)])}
-
-
-def _baseline(levels: list[Label], contrasts: Any) -> int:
-    if not isinstance(contrasts, TreatmentContrasts):
-        return 0
-    others = set(contrasts.get_coding_column_names(levels))
-    return next(index for index, level in enumerate(levels) if level not in others)
-
-
-def _label(name: str) -> str:
-    return f"The formula's {name!r}"
-
-
-def _as_levels(name: str, value: Any) -> Coded | None:
-    """The value as codes, if it is marked with `C` or holds text or categories."""
-    if isinstance(value, Marked):
-        return as_coded(read_column(_label(name), value.data))
-    if isinstance(value, FactorValues) or np.ndim(value) != 1:
-        return None
-    column = read_column(_label(name), value)
-    return column if isinstance(column, Coded) else None
-
-
-def _learn_levels(name: str, column: Coded, value: Any) -> list[Label]:
-    if isinstance(value, Marked):
-        return value.order(_label(name), column.present)
-    if column.text:
-        check_text(name, column.present, len(column.codes))
-    return column.present
-
-
-def _categorical(name: str, value: Any, levels: list[Label], unseen: str) -> _Categorical:
-    marked = value if isinstance(value, Marked) else Marked(value)
-    contrasts = TreatmentContrasts() if marked.contrasts is None else marked.contrasts
-    contrasts = contrasts() if isinstance(contrasts, type) else contrasts
-    column = as_coded(read_column(_label(name), marked.data))
-    positions, new = column.positions(levels)
-    if new and unseen == "error":
-        raise column.unseen_error(new)
-    slots = np.array(positions, dtype=np.int32)
-    slots[new] = _baseline(levels, contrasts) if new else 0
-    return _Categorical(slots.take(column.codes), levels, contrasts)
-
-
-def _numerical(name: str, value: Any, rows: int) -> _Numerical:
-    def checked(column: Any) -> Any:
-        if np.shape(column) != (rows,):
-            raise ValueError(f"{_label(name)} must give one value a row.")
-        column = getattr(column, "__wrapped__", column)
-        numbers = read_vector(_label(name), column).astype(np.float64, copy=False)
-        if not (finite := np.isfinite(numbers)).all():
-            raise missing_error(_label(name), ~finite, "undefined or infinite")
-        return numbers
-
-    columns: Any = as_columns(value if isinstance(value, FactorValues) else FactorValues(value))
-    metadata = columns.__formulaic_metadata__
-    if not isinstance(columns, dict):
-        return _Numerical(checked(columns), metadata)
-    values = {key: checked(column) for key, column in columns.items()}
-    return _Numerical(values, metadata)

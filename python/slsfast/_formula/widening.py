@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import ast
-import copy
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -33,17 +32,20 @@ SCOPE: dict[str, Callable[[Any], Any]] = {
 
 
 def rewrite(
-    tree: ast.expr, is_column: Callable[[ast.AST], bool], elementwise: Collection[str]
+    tree: ast.expr, columns: Mapping[ast.AST, str | None], elementwise: Collection[str]
 ) -> str:
     """Source, to be run with `SCOPE`, that widens numeric columns wherever they are not labels.
 
     Booleans are widened only in arithmetic, as `~`, `&` and masks need them as they are.
+    `columns` holds the nodes that are columns, each with the source to replace it, or None. The
+    tree is used up.
     """
 
     def visit(node: Any, keeps_type: bool = False) -> Any:
-        if is_column(node):
-            is_target = isinstance(getattr(node, "ctx", None), ast.Store)
-            return node if keeps_type or is_target else _wrap("column", node)
+        if node in columns:
+            if (source := columns[node]) is not None:
+                node = ast.parse(source, mode="eval").body
+            return node if keeps_type else _wrap("column", node)
         labels = _labels(node)
         for name, value in ast.iter_fields(node):
             if isinstance(value, ast.AST):
@@ -63,7 +65,7 @@ def rewrite(
                 node.slice = _wrap("index", index)
         return node
 
-    return ast.unparse(visit(copy.deepcopy(tree)))
+    return ast.unparse(visit(tree))
 
 
 def _labels(node: ast.AST) -> list[ast.expr]:

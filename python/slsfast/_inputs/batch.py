@@ -28,6 +28,10 @@ class Columns(Frame):
     def native(self, name: str) -> Numbers | Coded:
         return self.columns[name]
 
+    def like(self, rows: int, columns: dict[str, Numbers | Coded]) -> Columns:
+        """Other rows of the same columns."""
+        return Columns(rows, columns)
+
 
 class Batch(NamedTuple):
     """Rows whose parts have one length. X is `Columns`, a 2-D array or a sparse matrix."""
@@ -45,7 +49,7 @@ class Batch(NamedTuple):
 
     @property
     def rows(self) -> int:
-        return self.X.rows if isinstance(self.X, Columns) else int(self.X.shape[0])
+        return self.X.rows if isinstance(self.X, Frame) else int(self.X.shape[0])
 
     @property
     def n_dropped(self) -> int:

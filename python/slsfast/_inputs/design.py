@@ -10,7 +10,8 @@ from .. import _core
 from .._base.arguments import list_some
 from .arrays import is_sparse, sparse_design
 from .column_types import Coded, Numbers, as_coded
-from .gaps import MISSING, Mask, clash_error, columns_with_gaps, has_gaps_in
+from .encoded import Encoded
+from .gaps import MISSING, Mask, clash_error, columns_with_gaps, has_gaps_in, new_gaps_error
 from .layout import Factor, Layout
 from .predictors import Frame, read_predictors
 
@@ -29,6 +30,8 @@ STRICT = Leniency()
 
 def make_design(X: Any, layout: Layout, leniency: Leniency = STRICT) -> _core.Design:
     """A view of X with the layout's features. A frame's other columns are ignored."""
+    if isinstance(X, Encoded):
+        return X.terms.design(X, leniency.unseen)
     source = X if isinstance(X, np.ndarray) or is_sparse(X) else read_predictors(X)
     if isinstance(source, _core.Design):
         return source
@@ -62,7 +65,7 @@ def _matrix_design(X: Any, layout: Layout, leniency: Leniency) -> _core.Design:
         return _core.Design.dense(X) if isinstance(X, np.ndarray) else sparse_design(X)
     indicated = sorted(map(layout.columns.index, layout.gaps))
     if leniency.missing == "level" and (new := set(columns_with_gaps(X)) - set(indicated)):
-        raise _new_gaps_error(f"X's column {min(new)}")
+        raise new_gaps_error(f"X's column {min(new)}")
     dropped = leniency.dropped
     if is_sparse(X):
         return sparse_design(X, indicated if indicated or dropped is not None else None)
@@ -89,7 +92,7 @@ def _views(
     if models_gaps or (leniency.dropped is not None and column.has_gaps):
         return _number_views(column.chunks, models_gaps)
     if leniency.missing == "level" and column.has_gaps:
-        raise _new_gaps_error(column.name)
+        raise new_gaps_error(column.name)
     return [_core.Column(column.chunks)]
 
 
@@ -109,7 +112,7 @@ def _factor_view(
         if new:
             raise column.unseen_error(new)
         if leniency.missing == "level" and column.has_gaps and not models_gaps:
-            raise _new_gaps_error(column.name, ", or pass unseen='baseline'")
+            raise new_gaps_error(column.name, ", or pass unseen='baseline'")
     # A new level counts as the first, which has a slot unless it was dropped.
     last = len(factor.levels) - factor.drop_first - 1
     slots = [min(max(position, 0) - factor.drop_first, last) for position in positions]
@@ -119,11 +122,4 @@ def _factor_view(
         return _core.Column(column.chunks, slots)
     return _core.Column(
         column.chunks, [*slots, last if models_gaps else -factor.drop_first], "zero"
-    )
-
-
-def _new_gaps_error(label: str, otherwise: str = "") -> ValueError:
-    return ValueError(
-        f"{label} has missing values, but had none when the model was fitted, so no coefficient "
-        f"stands for them. Drop or fill them{otherwise}."
     )

@@ -70,6 +70,13 @@ def clash_error(label: str) -> ValueError:
     )
 
 
+def new_gaps_error(label: str, otherwise: str = "") -> ValueError:
+    return ValueError(
+        f"{label} has missing values, but had none when the model was fitted, so no coefficient "
+        f"stands for them. Drop or fill them{otherwise}."
+    )
+
+
 def _gaps_in(part: Any) -> Mask | None:
     if isinstance(part, Coded):
         return part.gaps if part.has_gaps else None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -13,6 +13,7 @@ from .. import _core
 from .._base.arguments import list_some
 from .arrays import is_sparse
 from .column_types import Coded, Label, sort_labels
+from .encoded import Designer, Encoded
 from .gaps import MISSING, Mask, clash_error, columns_with_gaps, is_blank
 from .names import FeatureNames, Names, Positions
 from .predictors import Frame, read_predictors
@@ -112,10 +113,14 @@ class Survey:
     #: With `missing="level"`, the columns that lack some values, and those that lack all.
     gaps: frozenset[str] = frozenset()
     blank: frozenset[str] = frozenset()
+    #: A formula's terms, which have learnt their layout already.
+    terms: Designer | None = None
 
     def __add__(self, other: Survey) -> Survey:
         if not (self.rows and other.rows):
             return self if self.rows else other
+        if self.terms is not None:
+            return replace(self, rows=self.rows + other.rows)
         if self.named != other.named:
             raise ValueError("X is a data frame in some batches and a matrix in others.")
         if not self.named and self.columns != other.columns:
@@ -138,6 +143,8 @@ class Survey:
 
     def layout(self, drop_first: bool) -> Layout:
         """The layout for these rows. Text that is unlikely to be categories is an error."""
+        if self.terms is not None:
+            return self.terms.layout
         if not (self.named or self.gaps):
             return _positional_layout(len(self.columns))
         factors = {}
@@ -160,6 +167,8 @@ class Survey:
 def survey(X: Any, missing: str = "error", dropped: Mask | None = None) -> Survey:
     """Of the rows that are not `dropped`."""
     left_out = 0 if dropped is None else int(np.count_nonzero(dropped))
+    if isinstance(X, Encoded):
+        return Survey(X.rows - left_out, Positions(X.terms.layout.width), {}, True, terms=X.terms)
     if isinstance(X, np.ndarray) or is_sparse(X):
         names = _positional_layout(X.shape[1]).columns
         gaps = [names[j] for j in columns_with_gaps(X)] if missing == "level" else []

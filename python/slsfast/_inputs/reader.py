@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence, Sized
+from collections.abc import Collection, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -15,24 +15,30 @@ from .batch import VECTORS, Batch, Columns
 from .clusters import read_clusters
 from .column_types import Coded, Numbers
 from .columns import as_frame, read_column, read_vector
+from .encoded import Transformer
 from .gaps import find_gaps, is_blank
 from .named import holds_for_any_rows, split_response, take_named
 from .predictors import Frame
+from .records import read_frame
 
 
 @dataclass(slots=True)
 class Reader:
-    """Makes Batches. Of a frame it reads `columns`, or all, after a formula's `transformer`."""
+    """Makes Batches. Of a frame it reads `columns`, or all, or a formula's `transformer` does."""
 
     needs_y: bool = True
     columns: Sequence[str] | None = None
-    transformer: Callable[[Any, str], Any] | None = None
-    unseen: str = "error"
+    transformer: Transformer | None = None
     missing: str = "error"
     #: The column that holds the exposure of any rows that come without one.
     exposure: str | None = None
     #: Arguments that hold for each batch of a stream, such as the names of columns.
     shared: Mapping[str, Any] | None = None
+
+    @property
+    def lacks_y(self) -> bool:
+        """Whether y has to be given beside X. A formula can compute its own."""
+        return self.needs_y and self.transformer is None
 
     def __call__(self, item: object) -> Batch | None:
         """The batch that a stream's item holds, or None if it has no rows."""
@@ -52,19 +58,36 @@ class Reader:
             parts = {"exposure": self.exposure, **parts}
         check_indexes(**parts)
         parts = split_response(parts)
+        if self.transformer is not None:
+            parts = {**parts, "X": read_frame("X", parts["X"])}
         taken: Collection[str] = ()
         if any(isinstance(part, str) for name, part in parts.items() if name != "X"):
             parts, taken = take_named(parts)
-        X = self._predictors(parts["X"], taken)
+        X = self._predictors(parts["X"], taken) if self.transformer is None else parts["X"]
         if isinstance(parts.get("exposure"), Real):
             parts = {**parts, "exposure": np.full(Batch(X).rows, float(parts["exposure"]))}
         vectors = {name: _read_vector(name, part) for name, part in parts.items() if name != "X"}
         batch = Batch(X, **vectors)
+        if self.transformer is not None:
+            return self._transformed(_with_equal_lengths(batch), self.transformer)
         if self.missing == "drop":
             predictors = X.columns.values() if isinstance(X, Columns) else [X]
             gaps = find_gaps([*predictors, *_with_equal_lengths(batch)[1:]])
             return batch._replace(dropped=np.zeros(batch.rows, np.bool_) if gaps is None else gaps)
         return batch if batch.exposure is batch.failures is None else _with_equal_lengths(batch)
+
+    def _transformed(self, batch: Batch, transformer: Transformer) -> Batch:
+        """A formula finds the gaps in its own columns, and may give y."""
+        dropped = find_gaps(batch[1:]) if self.missing == "drop" else None
+        X = transformer(batch.X, dropped, self.needs_y and batch.y is None)
+        batch = batch._replace(X=X)
+        if X.response is not None:
+            batch = batch._replace(**split_response({"y": X.response}))
+            batch = batch._replace(y=read_column("y", batch.y))
+        if self.missing != "drop":
+            return batch
+        gaps = X.incomplete
+        return batch._replace(dropped=np.zeros(batch.rows, np.bool_) if gaps is None else gaps)
 
     def _parts(self, item: object) -> dict[str, Any]:
         if isinstance(item, Mapping):
@@ -76,7 +99,7 @@ class Reader:
             parts = dict(item)
         elif isinstance(item, (tuple, list)) and len(item) == 2:
             parts = {"X": item[0], "y": item[1]}
-        elif isinstance(item, tuple) or (self.needs_y and "y" not in (self.shared or ())):
+        elif isinstance(item, tuple) or (self.lacks_y and "y" not in (self.shared or ())):
             size = f" of length {len(item)}" if isinstance(item, (tuple, list)) else ""
             raise TypeError(
                 "A batch must be a pair (X, y), or a dict of X, y, sample_weight, offset, "
@@ -90,15 +113,13 @@ class Reader:
             parts[name] = values
         if not self.needs_y:
             parts.pop("y", None)
-        for name in ("X", "y") if self.needs_y else ("X",):
+        for name in ("X", "y") if self.lacks_y else ("X",):
             if parts.get(name) is None:
                 raise ValueError(f"The batch has no {name}.")
         return {name: values for name, values in parts.items() if values is not None}
 
     def _predictors(self, X: Any, taken: Collection[str]) -> Any:
         """X in one of a Batch's forms. The columns `taken` for vectors are not predictors."""
-        if self.transformer is not None:
-            X, taken = self.transformer(X, self.unseen), ()
         if not isinstance(X, np.ndarray) and (frame := as_frame("X", X)) is not None:
             X = Frame(frame)
         if not isinstance(X, Frame):

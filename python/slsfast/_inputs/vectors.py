@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..families import Family
 from .batch import Batch
 from .columns import read_bounded, read_vector
+from .encoded import Encoded
 from .gaps import Mask, fill
 from .response import encode_response
 
@@ -23,6 +24,8 @@ class Vectors(NamedTuple):
 
 
 def make_vectors(batch: Batch, family: Family, classes: NDArray[Any] | None) -> Vectors:
+    if isinstance(batch.X, Encoded) and (own := batch.X.offset) is not None:
+        batch = batch._replace(offset=own if batch.offset is None else own + batch.offset)
     if batch.exposure is None and batch.failures is None and batch.dropped is None:
         y = None if batch.y is None else encode_response(batch.y, family, classes)
         return Vectors(y, batch.sample_weight, batch.offset)

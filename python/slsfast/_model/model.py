@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
@@ -91,8 +91,8 @@ class Model:
     _response_sum: float | None = None
     # The core's result stands in for the trace until someone asks for it.
     _trace: list[Iterate] | _core.Result = field(default_factory=list)
-    # A formula's map from the user's frame and `unseen` to the frame that the layout describes.
-    _transformer: Callable[[Any, str], Any] | None = None
+    # A formula's `Terms`, which the layers above this one know by their own type.
+    _transformer: Any = None
 
     @property
     def feature_names(self) -> Sequence[str]:
@@ -149,12 +149,14 @@ class Model:
         return _core.Coefficients(np.ravel(self.coef), np.ravel(self.intercept))
 
     def _setup(self) -> Setup:
-        return Setup(self.family, self._layout, self.classes, missing=self._missing)
+        return Setup(
+            self.family, self._layout, self.classes, missing=self._missing, terms=self._transformer
+        )
 
-    def _reader(self, needs_y: bool, unseen: str = "error") -> Reader:
+    def _reader(self, needs_y: bool) -> Reader:
         """A reader of the columns that this model uses."""
         columns = self._layout.columns if self._layout.named else None
-        return Reader(needs_y, columns, self._transformer, unseen, self._missing, self._exposure)
+        return Reader(needs_y, columns, self._transformer, self._missing, self._exposure)
 
     def _table(self, X: Any, y: Any = None, sample_weight: Any = None) -> _core.Table:
         """New rows in memory, matched to this model's columns, levels and classes."""
@@ -170,7 +172,7 @@ class Model:
         n_threads: int = 0,
         **vectors: Any,
     ) -> _Floats:
-        batch = self._reader(False, unseen).read({"X": X, "offset": offset, **vectors})
+        batch = self._reader(needs_y=False).read({"X": X, "offset": offset, **vectors})
         return self._predict_batch(batch, kind, unseen, n_threads)
 
     def _predict_batch(

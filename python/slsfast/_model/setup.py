@@ -45,6 +45,8 @@ class Setup(NamedTuple):
     #: The column of X's frame that holds the exposure, if it was given by name.
     exposure: str | None = None
     trials: Trials | None = None
+    #: A formula's `Terms`.
+    terms: Any = None
 
     def native_family(self) -> _core.Family:
         return self.family._native_for(self.classes)

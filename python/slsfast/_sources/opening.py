@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -10,24 +12,25 @@ from typing import Any
 from .._inputs import is_dask, is_streamed
 from .._inputs.named import holds_for_any_rows, split_response
 from .._inputs.reader import Reader
+from .._inputs.records import read_frame
 from .memory import InMemory
 from .parquet import ParquetFiles
-from .source import Sequential, Source, numbered
+from .source import Sequential, Source, naming, numbered
 
 
 def open_source(X: Any, vectors: dict[str, Any], reader: Reader, n_threads: int | None) -> Source:
     """`vectors` are the arguments that were passed beside X, by their names in a batch."""
     source: Source
     if not is_streamed(X):
-        if reader.needs_y and vectors["y"] is None:
+        if reader.lacks_y and vectors["y"] is None:
             raise TypeError("y is needed, unless X is a source of batches.")
         source = InMemory({"X": X, **vectors}, reader, n_threads or 0)
     elif is_dask(X):
         from .partitions import Partitions
 
-        if reader.needs_y and vectors["y"] is None:
+        if reader.lacks_y and vectors["y"] is None:
             raise TypeError("y is needed beside a Dask collection.")
-        source = Partitions(X, *_share(vectors, reader), n_threads)
+        source = Partitions(_narrow(X, vectors, reader), *_share(vectors, reader), n_threads)
     elif isinstance(X, (str, os.PathLike)):
         formula = reader.transformer is not None
         names = dict(split_response(vectors))
@@ -35,7 +38,8 @@ def open_source(X: Any, vectors: dict[str, Any], reader: Reader, n_threads: int 
             names["exposure"] = reader.exposure
         elif isinstance(names["exposure"], Real):
             reader = replace(reader, shared={"exposure": names.pop("exposure")})
-        files = ParquetFiles(X, None if formula else reader.columns, names, as_frames=formula)
+        names = {role: name for role, name in names.items() if name is not None or not formula}
+        files = ParquetFiles(X, _columns_read(vectors, reader), names, as_frames=formula)
         source = Sequential(files.items, reader, n_threads or 0)
     else:
         return open_batches(X, vectors, reader, n_threads)
@@ -57,6 +61,35 @@ def open_batches(
     source = Sequential(items, reader, n_threads or 0)
     source.exposure = _exposure_column(vectors)
     return source
+
+
+def column_names(X: Any) -> list[str]:
+    """Those of a stream of frames."""
+    if isinstance(X, (str, os.PathLike)):
+        return ParquetFiles(X, None, {}, as_frames=True).columns
+    if is_dask(X) and hasattr(X, "columns"):
+        return list(read_frame("data", X._meta).names)
+    with closing(numbered([X] if is_dask(X) else X)()) as items:
+        for name, item in items:
+            with naming(name):
+                frame = item.get("X", item) if isinstance(item, Mapping) else item
+                return list(read_frame("data", frame).names)
+    raise ValueError("data has no rows.")
+
+
+def _columns_read(vectors: dict[str, Any], reader: Reader) -> Sequence[str] | None:
+    if reader.transformer is None:
+        return reader.columns
+    return reader.transformer.needed(reader.needs_y and vectors["y"] is None)
+
+
+def _narrow(X: Any, vectors: dict[str, Any], reader: Reader) -> Any:
+    """Of a Dask frame, only the columns that a formula reads, so that Dask loads no others."""
+    given = [part for part in vectors.values() if part is not None]
+    if reader.transformer is None or not all(isinstance(part, (str, Real)) for part in given):
+        return X
+    wanted = {*(_columns_read(vectors, reader) or ()), *given, reader.exposure}
+    return X[[key for key in X.columns if str(key) in wanted]] if hasattr(X, "columns") else X
 
 
 def _share(vectors: dict[str, Any], reader: Reader) -> tuple[dict[str, Any], Reader]:

@@ -68,7 +68,7 @@ class ParquetFiles:
             raise ValueError(f"columns includes the response, {self._vectors['y']!r}.")
         elif len(set(columns)) < len(columns):
             raise ValueError(f"columns repeats a name: {list_some(columns)}.")
-        self._predictors = list(columns)
+        self.columns = list(columns)
         self._needed = list(dict.fromkeys([*columns, *self._vectors.values()]))
 
     def items(self) -> Items:
@@ -127,7 +127,7 @@ class ParquetFiles:
                 else:
                     columns = {
                         name: read(f"X's column {name!r}", name, rows, True)
-                        for name in self._predictors
+                        for name in self.columns
                     }
                     item["X"] = Columns(len(rows), columns)
             yield place, item

@@ -4,25 +4,35 @@ from __future__ import annotations
 
 import uuid
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._base.optional import require
 from .._inputs import is_dask
+from .._inputs.batch import Batch
 from .._inputs.named import holds_for_any_rows
 from .._model import Model
 from .alignment import align, is_frame
+from .opening import open_source
+from .source import Place
 
 
 def predict(fit: Model, X: Any, *, offset: Any, exposure: Any, kind: str, unseen: str) -> Any:
-    """An array for an array, and for a frame a series, or a frame with one column a class."""
+    """An array for an array, and for a frame a series, or a frame with one column a class.
+
+    A formula's predictions for batches or files are not lazy, and come as one array.
+    """
+    vectors = {"offset": offset, "exposure": exposure}
+    if not is_dask(X) and fit._transformer is not None:
+        source = open_source(X, vectors, fit._reader(needs_y=False), None)
+        return np.concatenate(source.add_up(partial(_predict_batch, fit, kind, unseen), None))
     if not is_dask(X):
         raise TypeError(
             "predict takes X in memory or as a Dask collection. For batches or files, call it on "
             "one batch at a time."
         )
-    vectors = {"offset": offset, "exposure": exposure}
     shared = {name: part for name, part in vectors.items() if holds_for_any_rows(name, part)}
     parts = align(X, {name: part for name, part in vectors.items() if name not in shared})
     predictor = _Predictor(fit, kind, unseen, tuple(parts)[1:], shared)
@@ -48,6 +58,11 @@ def predict(fit: Model, X: Any, *, offset: Any, exposure: Any, kind: str, unseen
         token="slsfast-predict",
         meta=np.empty((0,) * fit.coef.ndim),
     )
+
+
+def _predict_batch(fit: Model, kind: str, unseen: str, batch: Batch, place: Place) -> Any:
+    """In a list, since lists add."""
+    return [fit._predict_batch(batch, kind, unseen, place.threads)]
 
 
 class _Predictor:

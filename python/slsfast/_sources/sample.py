@@ -85,7 +85,7 @@ def _take(batch: Batch, rows: NDArray[np.intp]) -> Batch:
 
     def take(part: Any) -> Any:
         if isinstance(part, Columns):
-            return Columns(len(rows), {name: take(part[name]) for name in part.names})
+            return part.like(len(rows), {name: take(part[name]) for name in part.names})
         if isinstance(part, Numbers):
             return Numbers(part.name, [part.values[rows]])
         if isinstance(part, Coded):
@@ -105,7 +105,7 @@ def _join(parts: Sequence[Any]) -> Any:
         return first
     if isinstance(first, Columns):
         columns = {name: _join([part[name] for part in parts]) for name in first.names}
-        return Columns(sum(part.rows for part in parts), columns)
+        return first.like(sum(part.rows for part in parts), columns)
     if all(isinstance(part, Numbers) for part in parts):
         return Numbers(first.name, [np.concatenate([part.values for part in parts])])
     if isinstance(first, (Numbers, Coded)):  # A piece whose labels are all missing is numbers.

@@ -42,6 +42,8 @@ class Source(ABC):
     def __init__(self, reader: Reader) -> None:
         self.reader = reader
         self.passes = 0
+        #: Those in which a formula's terms learnt from the same rows.
+        self.earlier_passes = 0
         #: The number of rows, once it is known.
         self.rows: int | None = None
         #: The rows lie in this process's memory, so that a pass costs less than a Hessian.
