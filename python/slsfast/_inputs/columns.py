@@ -121,6 +121,8 @@ def _from_text(name: str, values: list[Any]) -> Coded:
 
 def _from_pandas(name: str, series: Any, pandas: Any) -> Numbers | Coded:
     dtype = series.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
+        return _from_numpy(name, series.values)
     if isinstance(dtype, pandas.CategoricalDtype):
         return Coded(name, [series.array.codes], dtype.categories.tolist(), declared=True)
     if isinstance(series.array, pandas.arrays.ArrowExtensionArray):

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any
 
 from .._base.arguments import suggest
 from .arrays import as_array
 from .columns import as_frame
-from .predictors import Frame
+from .predictors import Frame, open_frame
 from .streamed import is_dask
 
 
@@ -36,19 +36,19 @@ def split_response(parts: Mapping[str, Any]) -> Mapping[str, Any]:
     return {**parts, "y": successes, "failures": failures}
 
 
-def take_named(parts: Mapping[str, Any]) -> tuple[dict[str, Any], set[str]]:
+def take_named(parts: Mapping[str, Any]) -> tuple[Mapping[str, Any], Collection[str]]:
     """The parts with X's columns in place of their names, and those names."""
     names = {role: name for role, name in parts.items() if isinstance(name, str) and role != "X"}
+    if not names:
+        return parts, ()
     X = parts["X"]
-    frame = X if isinstance(X, (Frame, Mapping)) else as_frame("X", X)
+    frame = X if isinstance(X, (Frame, Mapping)) else open_frame(X)
     if frame is None:
         role, name = next(iter(names.items()))
         raise TypeError(
             f"{role} names the column {name!r}, but X is a {type(X).__name__} and not a data "
             f"frame. Pass {role}= with one value a row."
         )
-    if not isinstance(frame, (Frame, Mapping)):
-        frame = Frame(frame)
     present = frame.names if isinstance(frame, Frame) else tuple(frame)
     for role, name in names.items():
         if name not in present:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections import Counter
 from typing import Any
 
@@ -18,12 +19,14 @@ class Frame:
     """A data frame whose columns are read when first asked for, and only once."""
 
     def __init__(self, frame: Any, argument: str = "X") -> None:
-        self._native = frame.to_native()  # Its own indexing is several times as fast as narwhals'.
+        # The library's own indexing is several times as fast as narwhals'.
+        self._native = frame.to_native() if hasattr(type(frame), "to_native") else frame
         self._argument = argument
-        self._keys = {str(key): key for key in frame.columns}
+        keys = list(frame.columns)
+        self._keys = {str(key): key for key in keys}
         self._read: dict[str, Numbers | Coded] = {}
         self.rows: int = len(frame)
-        self.names = tuple(map(str, frame.columns))
+        self.names = tuple(map(str, keys))
         if len(self._keys) < len(self.names):
             repeated = [name for name, count in Counter(self.names).items() if count > 1]
             raise ValueError(f"{argument} has duplicate column names: {list_some(repeated)}.")
@@ -42,6 +45,14 @@ class Frame:
         return f"{self._argument}'s column {name!r}"
 
 
+def open_frame(X: object) -> Frame | None:
+    """X as a Frame, or None if it is not one."""
+    pandas = sys.modules.get("pandas")
+    # Wrapping a frame takes narwhals as long as a small fit, and pandas has all that Frame needs.
+    frame = X if pandas and type(X) is pandas.DataFrame else as_frame("X", X)
+    return None if frame is None else Frame(frame)
+
+
 def read_predictors(X: object) -> Frame | _core.Design:
     """X in the form that `survey` and `make_design` share, so that it is read once for both."""
     if isinstance(X, np.ndarray):
@@ -50,5 +61,5 @@ def read_predictors(X: object) -> Frame | _core.Design:
         return X
     if is_sparse(X):
         return sparse_design(X)
-    frame = as_frame("X", X)
-    return dense_design(X) if frame is None else Frame(frame)
+    frame = open_frame(X)
+    return dense_design(X) if frame is None else frame

@@ -14,11 +14,11 @@ from .arrays import as_matrix, check_indexes
 from .batch import VECTORS, Batch, Columns
 from .clusters import read_clusters
 from .column_types import Coded, Numbers
-from .columns import as_frame, read_column, read_vector
+from .columns import read_column, read_vector
 from .encoded import Transformer
 from .gaps import find_gaps, is_blank
 from .named import holds_for_any_rows, split_response, take_named
-from .predictors import Frame
+from .predictors import Frame, open_frame
 from .records import read_frame
 
 
@@ -56,15 +56,16 @@ class Reader:
         parts = {name: part for name, part in parts.items() if part is not None or name == "X"}
         if self.exposure is not None:
             parts = {"exposure": self.exposure, **parts}
-        check_indexes(**parts)
-        parts = split_response(parts)
+        if has_vectors := len(parts) > 1:
+            check_indexes(**parts)
+            parts = split_response(parts)
         if self.transformer is not None:
             parts = {**parts, "X": read_frame("X", parts["X"])}
         taken: Collection[str] = ()
-        if any(isinstance(part, str) for name, part in parts.items() if name != "X"):
+        if has_vectors:
             parts, taken = take_named(parts)
         X = self._predictors(parts["X"], taken) if self.transformer is None else parts["X"]
-        if isinstance(parts.get("exposure"), Real):
+        if "exposure" in parts and isinstance(parts["exposure"], Real):
             parts = {**parts, "exposure": np.full(Batch(X).rows, float(parts["exposure"]))}
         vectors = {name: _read_vector(name, part) for name, part in parts.items() if name != "X"}
         batch = Batch(X, **vectors)
@@ -120,8 +121,8 @@ class Reader:
 
     def _predictors(self, X: Any, taken: Collection[str]) -> Any:
         """X in one of a Batch's forms. The columns `taken` for vectors are not predictors."""
-        if not isinstance(X, np.ndarray) and (frame := as_frame("X", X)) is not None:
-            X = Frame(frame)
+        if not isinstance(X, np.ndarray) and (frame := open_frame(X)) is not None:
+            X = frame
         if not isinstance(X, Frame):
             return as_matrix(X)
         wanted = set(X.names).difference(taken) if self.columns is None else set(self.columns)

@@ -69,7 +69,8 @@ def telling_values(y: NDArray[Any]) -> NDArray[Any]:
     """Enough of a binary y to learn its classes: its extremes, and any value between."""
     if not y.size:
         return y
-    low, high = y[:_FIRST_ROWS].min(), y[:_FIRST_ROWS].max()
+    first = y[:_FIRST_ROWS]
+    low, high = first[first.argmin()], first[first.argmax()]  # On few rows, quicker than `min`.
     if low == 0 and high == 1:  # The core's own pass finds any value beyond these.
         return np.array([low, high])
     low, high = y.min(), y.max()

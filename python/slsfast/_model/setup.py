@@ -38,7 +38,6 @@ class Setup(NamedTuple):
     #: The sorted identifiers of a stream's clusters. Without them, a batch numbers its own.
     clusters: NDArray[Any] | None = None
     penalty: Penalty = Penalty()
-
     missing: str = "error"
     n_dropped: int = 0
     has_exposure: bool = False
