@@ -14,6 +14,7 @@ from .._base.arguments import list_some
 from .._inputs import Coded, Levels
 from .._inputs.batch import Batch
 from .._inputs.gaps import fill
+from .._inputs.identifiers import comparable
 from .._inputs.response import telling_values
 from .._inputs.vectors import without_gaps
 from .._model.setup import Setup, Trials
@@ -113,7 +114,7 @@ class SampledFindings:
         if self.clusters is not None and other.clusters is not None:
             if (self.clusters.dtype.kind == "U") != (other.clusters.dtype.kind == "U"):
                 raise ValueError("clusters has numbers in some batches and text in others.")
-            clusters = np.union1d(self.clusters, other.clusters)
+            clusters = np.union1d(*comparable(self.clusters, other.clusters))
         return SampledFindings(findings, clusters, self.sample + other.sample)
 
 

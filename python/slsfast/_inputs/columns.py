@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import datetime
 import sys
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 
 from .arrays import as_array, as_numbers, dates_error, is_missing
 from .column_types import Coded, Numbers, missing_error
+from .identifiers import Rounded, distinct_objects, is_beyond_floats
 
 
 def read_column(name: str, values: Any) -> Numbers | Coded:
@@ -30,6 +33,8 @@ def read_column(name: str, values: Any) -> Numbers | Coded:
         if (frame := as_frame(name, values)) is not None and len(frame.columns) == 1:
             return read_column(name, frame.get_column(frame.columns[0]).to_native())
     array = as_array(name, values)
+    if isinstance(values, (list, tuple)) and array.dtype.kind == "f" and is_beyond_floats(array):
+        array = np.array(values, dtype=object)  # They may be integers that NumPy has rounded.
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1:
@@ -105,6 +110,7 @@ def _from_numpy(name: str, array: NDArray[Any]) -> Numbers | Coded:
             issubclass(kind, (datetime.date, datetime.time, datetime.timedelta)) for kind in kinds
         ):
             raise dates_error(name)
+        return Rounded(name, [as_numbers(name, array)], partial(distinct_objects, array))
     return Numbers(name, [as_numbers(name, array)])
 
 
@@ -137,7 +143,8 @@ def _from_pandas(name: str, series: Any, pandas: Any) -> Numbers | Coded:
         return Coded(name, [codes], labels.tolist(), declared=kind == "interval", text=True)
     if dtype.kind in "biuf" and hasattr(dtype, "numpy_dtype"):  # Float64, Int64, boolean.
         if series.hasnans:
-            return Numbers(name, [series.to_numpy(np.float64, na_value=np.nan)])
+            floats = series.to_numpy(np.float64, na_value=np.nan)
+            return Rounded(name, [floats], series.factorize)
         return _from_numpy(name, series.to_numpy(dtype.numpy_dtype))
     return _from_numpy(name, series.to_numpy())
 
@@ -171,8 +178,16 @@ def _from_polars(name: str, series: Any, polars: Any) -> Numbers | Coded:
     if not (dtype.is_numeric() or dtype in (polars.Boolean, polars.Null)):
         raise _type_error(name, dtype)
     if series.null_count() or dtype.is_decimal() or str(dtype) in ("Int128", "UInt128", "Null"):
-        series = series.cast(polars.Float64)
+        floats = chunks(series.cast(polars.Float64))
+        if dtype.is_decimal() or dtype.is_integer():
+            return Rounded(name, floats, partial(_distinct_in_polars, series, polars))
+        return Numbers(name, floats)
     return Numbers(name, chunks(series))
+
+
+def _distinct_in_polars(series: Any, polars: Any) -> tuple[NDArray[Any], list[Any]]:
+    codes = series.rank("dense").cast(polars.Int64).fill_null(0) - 1
+    return codes.to_numpy(), series.drop_nulls().unique().sort().to_list()
 
 
 def _from_arrow(name: str, column: Any, arrow: Any) -> Numbers | Coded:
@@ -182,10 +197,7 @@ def _from_arrow(name: str, column: Any, arrow: Any) -> Numbers | Coded:
     text = is_arrow_text(kind)
     if text or types.is_dictionary(kind):
         column = column.dictionary_encode() if text else column
-        if column.num_chunks > 1:
-            if str(column.type.value_type) == "string_view":  # Arrow cannot unify these.
-                column = column.cast(arrow.dictionary(arrow.int32(), arrow.large_string()))
-            column = column.unify_dictionaries()
+        column = _one_dictionary(column, arrow) if column.num_chunks > 1 else column
         labels = column.chunk(0).dictionary.to_pylist() if column.num_chunks else []
         codes = [_arrow_codes(chunk.indices, labels) for chunk in column.chunks]
         # An unordered dictionary may list labels just as they first appear.
@@ -195,10 +207,27 @@ def _from_arrow(name: str, column: Any, arrow: Any) -> Numbers | Coded:
     plain = types.is_integer(kind) or types.is_floating(kind) or types.is_boolean(kind)
     if not (plain or types.is_decimal(kind) or types.is_null(kind)):
         raise _type_error(name, kind)
-    if column.null_count or not plain:
-        column = column.cast(arrow.float64(), safe=False)
-    chunks = [chunk.to_numpy(zero_copy_only=False) for chunk in column.chunks]
-    return Numbers(name, [as_numbers(name, chunk) for chunk in chunks])
+    converted = column.null_count or not plain
+    numbers = column.cast(arrow.float64(), safe=False) if converted else column
+    chunks = [as_numbers(name, chunk.to_numpy(zero_copy_only=False)) for chunk in numbers.chunks]
+    if converted and (types.is_integer(kind) or types.is_decimal(kind)):
+        return Rounded(name, chunks, partial(_distinct_in_arrow, column))
+    return Numbers(name, chunks)
+
+
+def _one_dictionary(column: Any, arrow: Any) -> Any:
+    """A column whose chunks all have the same dictionary."""
+    kind = column.type
+    if str(kind.value_type) != "string_view":  # Arrow cannot unify these.
+        with suppress(arrow.ArrowInvalid):  # Together the labels may outgrow the indices' type.
+            return column.unify_dictionaries()
+    labels = arrow.large_string() if is_arrow_text(kind.value_type) else kind.value_type
+    return column.cast(arrow.dictionary(arrow.int32(), labels, kind.ordered)).unify_dictionaries()
+
+
+def _distinct_in_arrow(column: Any) -> tuple[NDArray[Any], list[Any]]:
+    coded = column.combine_chunks().dictionary_encode()
+    return _arrow_codes(coded.indices, []), coded.dictionary.to_pylist()
 
 
 def _arrow_codes(indices: Any, labels: list[object]) -> NDArray[Any]:

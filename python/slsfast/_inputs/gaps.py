@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .arrays import is_sparse
 from .column_types import Coded, Numbers
+from .identifiers import Rounded
 
 Mask: TypeAlias = NDArray[np.bool_]
 
@@ -58,6 +59,8 @@ def fill(vector: Any, rows: Mask) -> Any:
     if isinstance(vector, Coded):
         codes = fill(vector.codes, rows)
         return Coded(vector.name, [codes], vector.labels, declared=vector.declared)
+    if isinstance(vector, Rounded):
+        return vector.rearranged(lambda values: fill(values, rows))
     if isinstance(vector, Numbers):
         return Numbers(vector.name, [fill(vector.values, rows)])
     return np.where(rows, vector[first], vector)

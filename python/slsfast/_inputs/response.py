@@ -11,6 +11,7 @@ from .. import _core
 from .._base.arguments import list_some
 from .column_types import Label, Numbers, as_coded
 from .columns import read_column, read_vector
+from .identifiers import exact_array
 
 if TYPE_CHECKING:
     from ..families import Family
@@ -48,7 +49,7 @@ def learn_classes(y: object, family: Family) -> NDArray[Any] | None:
 def class_array(labels: list[Label]) -> NDArray[Any]:
     """Labels as an array, of objects if NumPy would turn some into text."""
     mixed = len({isinstance(label, str) for label in labels}) > 1
-    return np.array(labels, dtype=object if mixed else None)
+    return np.array(labels, dtype=object) if mixed else exact_array(labels)
 
 
 def _two_numbers(y: NDArray[Any]) -> NDArray[Any] | None:

@@ -12,6 +12,7 @@ _NUMBER = re.compile(r"[-+]?[$€£]?\s?[-+]?[.,]?\d[\d.,' \xa0]*([eE][-+]?\d+)?
 _DATE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d)([T ].*)?"
 )
+_PADDED = re.compile(r"0\d+")
 _PLACEHOLDERS = frozenset(["", "?", ".", "-", "na", "n/a", "nan", "null", "none", "missing"])
 _LABELS_EXAMINED = 200
 _FEWEST_IDENTIFIERS = 20
@@ -27,7 +28,9 @@ def check_text(name: str, labels: Collection[Label], rows: int) -> None:
             f"X's column {name!r} looks like dates read as text, such as {example!r}. Turn them "
             f"into numbers, such as days since a start. {otherwise}"
         )
-    if (example := _mostly(_NUMBER, examined)) is not None:
+    # Digits with zeros in front, as in postal codes, are names and not amounts.
+    are_codes = all(map(str.isdigit, examined)) and any(map(_PADDED.fullmatch, examined))
+    if not are_codes and (example := _mostly(_NUMBER, examined)) is not None:
         raise ValueError(
             f"X's column {name!r} looks like numbers read as text, such as {example!r}. Convert "
             "it to numbers, minding decimal commas, spaces and marks of missing values. "
