@@ -183,6 +183,16 @@ class TestCluster:
         assert_allclose(on_cluster.coef, in_memory.coef, atol=1e-6)
         assert_allclose(on_cluster.std_errors, in_memory.std_errors, rtol=1e-5)
 
+    def test_a_merged_frame(self, client, rows):
+        def fit(frame):
+            return slsfast.fit(frame[["age", "staff"]], frame["count"], "poisson", tol=1e-6)
+
+        firms = pd.DataFrame({"firm": rows.firm.unique(), "staff": np.arange(40)})
+        lazy = dd.from_pandas(rows, npartitions=3).merge(dd.from_pandas(firms, 3), on="firm")
+        assert_allclose(fit(lazy).coef, fit(rows.merge(firms, on="firm")).coef, atol=1e-6)
+        with pytest.raises(ValueError, match="persist"):
+            slsfast.fit(lazy[["age"]].values, lazy["count"].values, "poisson")
+
     @pytest.mark.parametrize("progress", [False, True])
     def test_errors_come_back(self, client, progress):
         with pytest.raises(ValueError, match=r"In partition \d: y must be"):

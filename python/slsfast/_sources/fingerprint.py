@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import zlib
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -15,11 +16,15 @@ from .._inputs.arrays import is_sparse
 from .._inputs.batch import Batch, Columns
 
 _SPOT_ROWS = 64
+# A shuffle may add up a column of float32 in another order, and so round it otherwise.
+_ROUNDING = 1e-6
 
 
 class Fingerprint(NamedTuple):
     rows: int
     checksum: int
+    #: Sums that must agree to rounding, where the order of the rows may vary.
+    sizes: tuple[float, ...] = ()
 
 
 def fingerprint(batch: Batch | None, thorough: bool) -> Fingerprint:
@@ -31,35 +36,67 @@ def fingerprint(batch: Batch | None, thorough: bool) -> Fingerprint:
     if batch is None:
         return Fingerprint(0, 0)
     checksum = 0
-    predictors = batch.X.columns.values() if isinstance(batch.X, Columns) else [batch.X]
-    for part in (*predictors, *batch[1:]):
+    for part in _parts(batch):
         for digest in _digests(part, thorough):
             checksum = zlib.crc32(digest.tobytes(), checksum)
     return Fingerprint(batch.rows, checksum)
 
 
+def order_free_fingerprint(batch: Batch | None) -> Fingerprint:
+    """The sum of each column's magnitudes, or of its labels' hashes, for rows in any order."""
+    if batch is None:
+        return Fingerprint(0, 0)
+    checksum, sizes = 0, []
+    for part in _parts(batch):
+        if isinstance(part, Coded):
+            checksum = zlib.crc32(_label_sum(part).tobytes(), checksum)
+        elif part is not None:
+            values = part.values if isinstance(part, Numbers) else part
+            values = values.data if is_sparse(values) else values
+            sizes.append(float(np.nansum(np.abs(values), dtype=np.float64)))
+    return Fingerprint(batch.rows, checksum, tuple(sizes))
+
+
 def check_unchanged(found: Fingerprint, expected: Fingerprint) -> None:
     if found.rows != expected.rows:
         raise changed_error(f"it has {found.rows:,} rows here, and had {expected.rows:,}")
-    if found != expected:
+    if found.checksum != expected.checksum or not all(
+        math.isclose(now, before, rel_tol=_ROUNDING)
+        for now, before in zip(found.sizes, expected.sizes, strict=False)
+    ):
         raise changed_error("it has other values here than before")
 
 
 def changed_error(how: str) -> ValueError:
     return ValueError(
         f"The source changed between passes: {how}. It must give the same batches in the same "
-        "order each time, so start it afresh at each call, and seed anything random."
+        "order each time, so start it afresh at each call, and seed anything random. Persist a "
+        "Dask collection."
     )
+
+
+def _parts(batch: Batch) -> tuple[Any, ...]:
+    predictors = batch.X.columns.values() if isinstance(batch.X, Columns) else [batch.X]
+    return (*predictors, *batch[1:])
+
+
+def _label_hashes(column: Coded) -> NDArray[Any]:
+    """The last entry stands for missing values."""
+    return np.array([*(zlib.crc32(ascii(label).encode()) for label in column.labels), 0])
+
+
+def _label_sum(column: Coded) -> NDArray[Any]:
+    counts = _core.count_codes(column.chunks, len(column.labels))
+    return np.asarray(_label_hashes(column) @ counts)
 
 
 def _digests(part: Any, thorough: bool) -> Iterator[NDArray[Any]]:
     if isinstance(part, Coded):
-        # The last entry stands for missing values.
-        hashes = np.array([*(zlib.crc32(ascii(label).encode()) for label in part.labels), 0])
+        hashes = _label_hashes(part)
         for codes in _spots(part.chunks):
             yield hashes.take(np.clip(codes.astype(np.int64), -1, len(part.labels)))
         if thorough:
-            yield np.asarray(hashes @ _core.count_codes(part.chunks, len(part.labels)))
+            yield _label_sum(part)
     elif is_sparse(part):
         for array in (part.data, part.indices, part.indptr):
             yield from _digests(array, thorough)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import uuid
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,9 +15,11 @@ from dask.core import flatten
 from dask.task_spec import DataNode, Task, TaskRef
 
 from .. import _core
+from .._inputs.batch import Batch
 from .._inputs.reader import Reader
 from .alignment import align, is_frame, known_rows
-from .fingerprint import Fingerprint, check_unchanged, fingerprint
+from .fingerprint import Fingerprint, check_unchanged, fingerprint, order_free_fingerprint
+from .pairing import bundle_frames, check_graphs
 from .source import Place, Report, Source, Total, Work, naming
 
 _FAN_IN = 8
@@ -37,7 +40,13 @@ class Partitions(Source):
         super().__init__(reader)
         parts = align(X, vectors)
         self._names = tuple(parts)
-        self._graph, self._inputs = _partition_graph(list(parts.values()))
+        if all(map(is_frame, parts.values())):
+            bundle, shuffled = bundle_frames(parts)
+            collections = [bundle]
+        else:
+            shuffled, collections = check_graphs(parts), list(parts.values())
+        self._graph, self._inputs = _partition_graph(collections)
+        self._mark = order_free_fingerprint if shuffled else _spot_fingerprint
         self.rows = known_rows(X)
         self._lengths = None if self.rows is None else X.chunks[0]
         self._seen: list[Fingerprint] = []
@@ -90,7 +99,7 @@ class Partitions(Source):
         else:
             place = Place(number, self._threads, self.rows - self._lengths[number])
         expected = self._seen[number] if self._seen else None
-        visit = partial(_visit, work, self.reader, self._names, place, expected)
+        visit = partial(_visit, work, self.reader, self._names, place, self._mark, expected)
         return Task((name, number), visit, *map(TaskRef, self._inputs[number]))
 
     def _watch_locally(self, graph: Any, root: Any, leaves: set[Any], report: Report) -> Any:
@@ -124,19 +133,7 @@ class Partitions(Source):
 
 def _partition_graph(collections: list[Any]) -> tuple[dict[Any, Any], list[tuple[Any, ...]]]:
     """One optimised graph for all passes, and the keys of each partition's parts."""
-    if all(map(is_frame, collections)):
-        # Optimised apart, frames that read one file could come out with different partitions.
-        first, *others = collections
-        bundled = first.map_partitions(
-            _bundle,
-            *others,
-            meta=(None, object),
-            enforce_metadata=False,
-            transform_divisions=False,
-            align_dataframes=False,
-        )
-        collections = [bundled.optimize()]
-    elif not any(map(is_frame, collections)):
+    if not any(map(is_frame, collections)):
         collections = list(dask.optimize(*collections))
     graph: dict[Any, Any] = {}
     keys = []
@@ -151,8 +148,9 @@ def _partition_graph(collections: list[Any]) -> tuple[dict[Any, Any], list[tuple
     return graph, list(zip(*keys, strict=True))
 
 
-def _bundle(*parts: Any) -> tuple[Any, ...]:
-    return parts
+def _spot_fingerprint(batch: Batch | None) -> Fingerprint:
+    """Dask requires tasks to repeat themselves, so spot checks do, and save a read of memory."""
+    return fingerprint(batch, thorough=False)
 
 
 def _visit(
@@ -160,6 +158,7 @@ def _visit(
     reader: Reader,
     names: tuple[str, ...],
     place: Place,
+    mark: Callable[[Batch | None], Fingerprint],
     expected: Fingerprint | None,
     *parts: Any,
 ) -> _Tally:
@@ -168,8 +167,7 @@ def _visit(
         batch = reader(
             dict(zip(names, parts[0] if type(parts[0]) is tuple else parts, strict=True))
         )
-        # Dask requires tasks to repeat themselves, so spot checks do, and save a read of memory.
-        found = fingerprint(batch, thorough=False)
+        found = mark(batch)
         if expected is not None:
             check_unchanged(found, expected)
         return _Tally(None if batch is None else work(batch, place), name, [found])

@@ -16,6 +16,7 @@ from .._inputs.named import holds_for_any_rows
 from .._model import Model
 from .alignment import align, is_frame
 from .opening import open_source
+from .pairing import paired
 from .source import Place
 
 
@@ -36,7 +37,7 @@ def predict(fit: Model, X: Any, *, offset: Any, exposure: Any, kind: str, unseen
     shared = {name: part for name, part in vectors.items() if holds_for_any_rows(name, part)}
     parts = align(X, {name: part for name, part in vectors.items() if name not in shared})
     predictor = _Predictor(fit, kind, unseen, tuple(parts)[1:], shared)
-    X, *beside = parts.values()
+    X, *beside = paired(parts)
     if is_frame(X):
         if not all(map(is_frame, beside)):
             raise TypeError("X is a Dask data frame, so offset and exposure must be a Dask series.")
