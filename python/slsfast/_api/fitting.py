@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from .._base.arguments import check_keywords, refuse_formula
-from .._base.warnings import warn
 from .._engine import fitting
 from .._engine.options import KEYWORDS, Options
 from .._inputs import is_dask, is_streamed
 from .._inputs.batch import VECTORS
 from .._inputs.named import split_response
 from .._inputs.reader import Reader
+from .._inputs.streamed import is_path
 from .._sources.opening import open_batches, open_source
 from .._sources.parquet import ParquetFiles
+from .._sources.parquet_listing import Paths
 from .._sources.source import Sequential
 from ..families import Family
 from ..families._builtin import resolve_family
@@ -155,7 +155,7 @@ def fit_batches(
             of columns. With `y` named, a batch may be a bare frame.
     """
     refuse_formula("fit_batches", batches)
-    if is_dask(batches) or isinstance(batches, (str, os.PathLike)):
+    if is_dask(batches) or is_path(batches):
         raise TypeError("Use slsfast.fit for a Dask collection, and fit_parquet for a path.")
     vectors = {name: options.pop(name, None) for name in VECTORS}
     check_keywords("fit_batches", options, KEYWORDS)
@@ -165,7 +165,7 @@ def fit_batches(
 
 
 def fit_parquet(
-    path: str | os.PathLike[str],
+    path: Paths,
     family: str | Family,
     *,
     response: str | Sequence[str],
@@ -176,10 +176,11 @@ def fit_parquet(
     clusters: str | None = None,
     **options: Any,
 ) -> Fit:
-    """Fit a model to a Parquet file, or a folder of them, without loading it.
+    """Fit a model to Parquet files without loading them.
 
     Args:
-        path: A file or a folder. Subfolders named `key=value` add a categorical column.
+        path: A file, a folder, a pattern such as `"sales/*.parquet"`, or a list of them.
+            Subfolders named `key=value` add a categorical column.
         family: As for `slsfast.fit`.
         response, sample_weight, offset, exposure, clusters: The names of the columns that hold
             them. Two names as the response are successes and failures.
@@ -200,16 +201,6 @@ def fit_parquet(
     source = Sequential(files.items, Reader(missing=checked.missing), checked.n_threads or 0)
     source.exposure = exposure
     fitted = as_fit(fitting.fit(source, resolved, checked))
-    if fitted.classes is not None and response in files.lost_order:
-        labels = fitted.classes.tolist()
-        role = (
-            f"{labels[0]!r} is the first"
-            if fitted.coef.ndim == 2
-            else f"{labels[1]!r} is the positive"
-        )
-        warn(
-            f"The response {response!r} was a categorical of numbers, whose order Parquet does "
-            f"not keep. Its classes are sorted, so {role} class. Store it as plain numbers if "
-            "that is what you mean, or else as a categorical of text, which keeps its order."
-        )
+    if fitted.classes is not None:
+        files.warn_of_lost_order(fitted.classes.tolist(), multinomial=fitted.coef.ndim == 2)
     return fitted

@@ -12,13 +12,23 @@ def is_dask(X: object) -> bool:
     return type(X).__module__.partition(".")[0] == "dask" and hasattr(X, "__dask_graph__")
 
 
+def is_path(X: object) -> bool:
+    """Whether X is a path, or a list of paths rather than a column of text."""
+    if isinstance(X, (list, tuple)) and X:
+        first = X[0]
+        if isinstance(first, str):
+            return first.endswith(".parquet") or "://" in first or os.path.exists(first)
+        return isinstance(first, os.PathLike)
+    return isinstance(X, (str, os.PathLike))
+
+
 def is_streamed(X: object) -> bool:
     """Whether X is a Dask collection, the path of Parquet data or a source of batches."""
     if isinstance(X, np.ndarray):
         return False
     if _is_table(X):
         return is_dask(X)
-    if isinstance(X, (str, os.PathLike)) or callable(X):
+    if is_path(X) or callable(X):
         return True
     if isinstance(X, Sequence):  # Rows of numbers, unless the first entry is a batch.
         first = X[0] if X else None

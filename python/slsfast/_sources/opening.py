@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -13,6 +12,7 @@ from .._inputs import is_dask, is_streamed
 from .._inputs.named import holds_for_any_rows, split_response
 from .._inputs.reader import Reader
 from .._inputs.records import read_frame
+from .._inputs.streamed import is_path
 from .memory import InMemory
 from .parquet import ParquetFiles
 from .source import Sequential, Source, naming, numbered
@@ -31,7 +31,7 @@ def open_source(X: Any, vectors: dict[str, Any], reader: Reader, n_threads: int 
         if reader.lacks_y and vectors["y"] is None:
             raise TypeError("y is needed beside a Dask collection.")
         source = Partitions(_narrow(X, vectors, reader), *_share(vectors, reader), n_threads)
-    elif isinstance(X, (str, os.PathLike)):
+    elif is_path(X):
         formula = reader.transformer is not None
         names = dict(split_response(vectors))
         if names.get("exposure") is None:
@@ -65,7 +65,7 @@ def open_batches(
 
 def column_names(X: Any) -> list[str]:
     """Those of a stream of frames."""
-    if isinstance(X, (str, os.PathLike)):
+    if is_path(X):
         return ParquetFiles(X, None, {}, as_frames=True).columns
     if is_dask(X) and hasattr(X, "columns"):
         return list(read_frame("data", X._meta).names)
