@@ -14,6 +14,7 @@ detail::Context::Progress interruptible(py::handle progress) {
 
 PYBIND11_MODULE(_core, module) {
   module.attr("MAX_COEFFICIENTS") = detail::kMaxCoefficients;
+  module.attr("MAX_WIDE_COEFFICIENTS") = detail::kMaxWideCoefficients;
   module.attr("MAX_CLASSES") = detail::kMaxClasses;
   module.attr("ALL_ROWS") = Options::all_rows;
   py::class_<Config>(module, "Config")

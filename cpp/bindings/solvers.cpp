@@ -35,6 +35,26 @@ void bind_choice(py::class_<PythonOptions>& options, const char* name, Member Op
       });
 }
 
+/// A member that Python writes as an array.
+template <class Value>
+void bind_array(py::class_<PythonOptions>& options, const char* name,
+                std::vector<Value> Options::* member) {
+  options.def_property(
+      name, [=](const PythonOptions& self) { return self.*member; },
+      [=](PythonOptions& self,
+          const py::array_t<Value, py::array::c_style | py::array::forcecast>& values) {
+        (self.*member).assign(values.data(), values.data() + values.size());
+      });
+}
+
+/// One end of each of the bounds.
+void bind_bound(py::class_<PythonOptions>& options, const char* name, double Interval::* end) {
+  options.def_property(name, py::cpp_function(), [=](PythonOptions& self, const Floats& values) {
+    self.bounds.resize(std::max<std::size_t>(self.bounds.size(), values.size()));
+    for (py::ssize_t j = 0; j < values.size(); ++j) self.bounds[j].*end = values.data()[j];
+  });
+}
+
 void bind_options(py::module_& module) {
   py::class_<PythonOptions> options(module, "Options");
   options.def(py::init<>())
@@ -48,6 +68,11 @@ void bind_options(py::module_& module) {
       .def_readwrite("random_state", &Options::random_state)
       .def_readwrite("n_threads", &Options::n_threads)
       .def_readwrite("progress", &PythonOptions::callback);
+  options.def_readwrite("standardize", &Options::standardize);
+  bind_array(options, "penalty_weights", &Options::penalty_weights);
+  bind_array(options, "penalty_groups", &Options::penalty_groups);
+  bind_bound(options, "lower", &Interval::lower);
+  bind_bound(options, "upper", &Interval::upper);
   bind_choice<Method>(options, "method", &Options::method,
                       {"auto", "sls", "newton", "newton-stein", "bfgs", "lbfgs", "gd", "agd"});
   bind_choice<Root>(options, "root", &Options::root, {"halley", "newton"});
@@ -83,6 +108,11 @@ void bind_results(py::module_& module) {
       .def_readonly("no_root", &Result::no_root)
       .def_readonly("aliased", &Result::aliased)
       .def_readonly("separated", &Result::separated)
+      .def_readonly("undetermined", &Result::undetermined)
+      .def_readonly("size", &Result::size)
+      .def_readonly("on_boundary", &Result::on_boundary)
+      .def_readonly("fractional_weights", &Result::fractional_weights)
+      .def_readonly("log_choices", &Result::log_choices)
       .def_readonly("n_iter", &Result::n_iter)
       .def_readonly("n_passes", &Result::n_passes)
       .def_readonly("trace", &Result::trace)
@@ -101,11 +131,7 @@ Result fit(const Source& data, const Family& family, const PythonOptions& option
 double check(const Source& data, const Family& family, const Coefficients& model,
              const PythonOptions& options) {
   Context context = options.context();
-  Options used;
-  used.fit_intercept = options.fit_intercept;
-  used.alpha = options.alpha;
-  used.l1_ratio = options.l1_ratio;
-  return detail::check(*data.open(family, context, options.fit_intercept), model, used);
+  return detail::check(*data.open(family, context, options.fit_intercept), model, options);
 }
 
 Result convert(const TableSource& table, const Coefficients& model, const Family& source,

@@ -5,6 +5,8 @@
 
 #include "bindings.hpp"
 #include "errors.hpp"
+#include "packing.hpp"
+#include "random.hpp"
 
 namespace slsfast::python {
 namespace {
@@ -31,6 +33,11 @@ public:
   const Family& family() const override { return sample_.family(); }
   detail::Context& context() const override { return sample_.context(); }
   double gram_cost() const override { return cheap_ ? sample_.gram_cost() : 0.0; }
+  double row_size() const override { return sample_.row_size(); }
+  /// No more than the uniform sample, whose size the source has chosen with its memory in mind.
+  Index sample_limit() const override {
+    return std::min(sample_.rows(), cheap_ ? rows_ / 10 : rows_);
+  }
   detail::Table sample(Index rows, std::uint64_t seed) const override {
     return sample_.sample(rows, seed);
   }
@@ -38,8 +45,10 @@ public:
   std::vector<detail::Sums> run(const std::vector<Request>& requests) const override {
     if (!cheap_ || std::any_of(requests.begin(), requests.end(), std::mem_fn(&Request::reads_x)))
       context().begin_pass();
+    Pass pass{requests, shift()};
+    for (Request& request : pass.requests) request.memo = nullptr;
     const GilHeld gil;
-    return gil.call(run_, Pass{requests, shift()}).cast<const Answers&>().sums;
+    return gil.call(run_, std::move(pass)).cast<const Answers&>().sums;
   }
 
 private:
@@ -67,14 +76,20 @@ private:
   bool cheap_;
 };
 
-Answers run_pass(const TableSource& table, const Pass& pass, const Family& family, int n_threads) {
+Answers run_pass(const TableSource& table, const Pass& pass, const Family& family, int n_threads,
+                 std::uint64_t batch) {
   const Index cols = table.inputs->design->cols();
   if (cols != static_cast<Index>(pass.shift.size()))
     detail::refuse("X has ", cols, " columns, not ", pass.shift.size(), ".");
   if (!table.inputs->y.data) detail::refuse("y is missing.");
   detail::Context context(n_threads, interruptible(Py_None));
   const GilReleased released;
-  return {detail::Table(table.inputs, family, context, pass.shift).run(pass.requests)};
+  const detail::Table rows(table.inputs, family, context, pass.shift);
+  if (pass.requests[0].draw.most == 0) return {rows.run(pass.requests)};
+  // Draws go by a row's place in its batch, so each batch begins them somewhere else.
+  std::vector<Request> requests = pass.requests;
+  requests[0].draw.phase += detail::Random(batch).bits();
+  return {rows.run(requests)};
 }
 
 Answers add(Answers total, const Answers& other) {
@@ -83,53 +98,20 @@ Answers add(Answers total, const Answers& other) {
   return total;
 }
 
-py::tuple pack_pass(const Pass& pass) {
-  py::list requests;
-  for (const Request& one : pass.requests)
-    requests.append(py::make_tuple(static_cast<int>(one.job), to_array(one.coef),
-                                   static_cast<int>(one.matrix.weighting), one.matrix.single,
-                                   one.matrix.threshold, one.matrix.phase, to_array(one.direction),
-                                   one.tilted, one.first_cluster, one.clusters));
-  return py::make_tuple(requests, to_array(pass.shift));
+void fields(Archive& archive, Pass& pass) { archive(pass.requests, pass.shift); }
+void fields(Archive& archive, Answers& answers) { archive(answers.sums); }
+
+template <class Value> py::bytes pack(Value& value) {
+  Archive archive;
+  fields(archive, value);
+  return archive.bytes();
 }
 
-Pass unpack_pass(const py::tuple& state) {
-  using Fields =
-      std::tuple<int, Floats, int, bool, double, std::uint32_t, Floats, bool, Index, Index>;
-  Pass pass{{}, to_list(state[1].cast<Floats>())};
-  for (const py::handle fields : state[0]) {
-    const auto [job, coef, weighting, single, threshold, phase, direction, tilted, first,
-                clusters] = fields.cast<Fields>();
-    const detail::MatrixRequest matrix{static_cast<detail::Weighting>(weighting), single, threshold,
-                                       phase};
-    pass.requests.push_back({static_cast<Job>(job), to_list(coef), matrix, to_list(direction),
-                             tilted, first, clusters});
-  }
-  return pass;
-}
-
-py::tuple pack_answers(const Answers& answers) {
-  py::list state;
-  for (const detail::Sums& one : answers.sums)
-    for (const auto* part : {&one.totals, &one.peaks, &one.gradient, &one.matrix})
-      state.append(to_array(*part));
-  return py::make_tuple(state);
-}
-
-Answers unpack_answers(const py::tuple& state) {
-  const auto parts = state[0].cast<std::vector<Floats>>();
-  Answers answers;
-  for (std::size_t at = 0; at + 4 <= parts.size(); at += 4)
-    answers.sums.push_back({to_list(parts[at]), to_list(parts[at + 1]), to_list(parts[at + 2]),
-                            to_list(parts[at + 3])});
-  return answers;
-}
-
-std::size_t answers_bytes(const Answers& answers) {
-  std::size_t values = 0;
-  for (const detail::Sums& one : answers.sums)
-    values += one.totals.size() + one.peaks.size() + one.gradient.size() + one.matrix.size();
-  return values * sizeof(double);
+template <class Value> Value unpack(const py::bytes& state) {
+  Archive archive{std::string(state)};
+  Value value;
+  fields(archive, value);
+  return value;
 }
 
 Pass loss_pass(const Floats& coef, const std::string& matrix) {
@@ -144,16 +126,17 @@ Pass loss_pass(const Floats& coef, const std::string& matrix) {
 void bind_streams(py::module_& module) {
   py::class_<Pass>(module, "Pass")
       .def_static("loss", &loss_pass, py::arg("coef"), py::arg("matrix") = "none")
-      .def(py::pickle(&pack_pass, &unpack_pass));
+      .def(py::pickle(&pack<Pass>, &unpack<Pass>));
   py::class_<Answers>(module, "Sums")
       .def("__add__", &add, py::is_operator())
-      .def_property_readonly("nbytes", &answers_bytes)
-      .def(py::pickle(&pack_answers, &unpack_answers));
+      .def_property_readonly("nbytes", [](Answers& answers) { return py::len(pack(answers)); })
+      .def(py::pickle(&pack<Answers>, &unpack<Answers>));
   py::class_<StreamSource, Source>(module, "Stream")
       .def(py::init<Index, TableSource, py::function, bool>(), py::arg("rows"), py::arg("sample"),
            py::arg("run"), py::arg("cheap") = false);
   py::reinterpret_borrow<py::class_<TableSource, Source>>(module.attr("Table"))
-      .def("run", &run_pass, py::arg("request"), py::arg("family"), py::arg("n_threads"));
+      .def("run", &run_pass, py::arg("request"), py::arg("family"), py::arg("n_threads"),
+           py::arg("batch") = 0);
 }
 
 } // namespace slsfast::python

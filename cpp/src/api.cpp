@@ -37,6 +37,15 @@ Result fit(const MatrixView& X, const Observations& observations, const Family& 
       detail::Table(inputs_of(X, observations), family, context, options.fit_intercept), options);
 }
 
+double check(const Coefficients& model, const Family& family, const MatrixView& X,
+             const Observations& observations, const Options& options) {
+  if (!observations.y.data && X.rows() > 0) detail::refuse("y is missing.");
+  detail::Context context(options.n_threads, options.progress);
+  return detail::check(
+      detail::Table(inputs_of(X, observations), family, context, options.fit_intercept), model,
+      options);
+}
+
 Result convert(const Coefficients& model, const Family& from, const MatrixView& X, const Family& to,
                const Observations& observations, const Options& options) {
   detail::Context context(options.n_threads, options.progress);

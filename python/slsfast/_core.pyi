@@ -10,6 +10,7 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Terms: TypeAlias = tuple[_Floats, _Floats, _Floats, _Floats]
 
 MAX_COEFFICIENTS: int
+MAX_WIDE_COEFFICIENTS: int
 MAX_CLASSES: int
 ALL_ROWS: int
 
@@ -156,7 +157,7 @@ class Table(Data):
         clusters: NDArray[Any] | None = None,
         names: Sequence[str] = (),
     ) -> None: ...
-    def run(self, request: Pass, family: Family, n_threads: int) -> Sums:
+    def run(self, request: Pass, family: Family, n_threads: int, batch: int = 0) -> Sums:
         """This table's share of a pass over a Stream. `n_threads=0` means all."""
 
 class Pass:
@@ -203,6 +204,12 @@ class Options:
     fit_intercept: bool
     alpha: float
     l1_ratio: float
+    standardize: bool
+    # One value a column. The two ends of the bounds can only be set.
+    penalty_weights: Sequence[float] | NDArray[Any]
+    penalty_groups: Sequence[int] | NDArray[Any]
+    lower: NDArray[Any]
+    upper: NDArray[Any]
     tol: float
     max_iter: int | None
     subsample: int | None
@@ -235,6 +242,11 @@ class Result(Coefficients):
     no_root: bool
     aliased: list[int]
     separated: list[int]
+    undetermined: list[int]
+    size: float | None
+    on_boundary: bool
+    fractional_weights: bool
+    log_choices: float
     n_iter: int
     n_passes: int
     trace: list[Iterate]
@@ -250,7 +262,7 @@ class Path:
 def fit(data: Data, family: Family, options: Options) -> Result: ...
 def check(data: Data, family: Family, model: Coefficients, options: Options) -> float:
     """The model's distance to the optimum, in standard errors, in one pass. Of the options it
-    uses fit_intercept, alpha, l1_ratio, n_threads and progress."""
+    uses fit_intercept, the penalty, n_threads and progress."""
 
 def convert(
     table: Table, model: Coefficients, source: Family, target: Family, options: Options

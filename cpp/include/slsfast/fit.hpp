@@ -68,9 +68,17 @@ struct Options {
   /// For clustering in two or three ways. `Observations::clusters` then numbers the combinations
   /// that occur, and each way lists, for every combination, its own cluster, numbered from 0.
   std::vector<std::vector<Index>> cluster_ways;
+  // These shape the penalty. Each vector is empty, or has one entry a column of X.
+  /// Penalise each coefficient times its column's weighted standard deviation.
+  bool standardize = false;
+  std::vector<double> penalty_weights = {}; ///< A factor on each penalty. 0 leaves it free.
+  /// Columns with the same label are a group, whose ℓ1 term is √size·‖β‖₂. A group has one
+  /// weight, and no bounds.
+  std::vector<Index> penalty_groups = {};
+  std::vector<Interval> bounds = {}; ///< They hold with or without a penalty.
 };
 
-/// One iteration of a solver.
+/// One iteration of a solver. Above 20,000 coefficients its `coef` is left empty.
 struct Iterate : Coefficients {
   double seconds = 0.0;
   double loss = 0.0; ///< Half the weighted mean deviance, plus the penalty.
@@ -107,10 +115,26 @@ struct Result : Coefficients {
 
   DroppedRows dropped;
   Index n_effects = 0; ///< The absorbed effects, less one for each connected set of levels.
+  /// Columns whose entries of `cov` are NaN because the residuals say nothing of their variance,
+  /// as for a level with one row. −1 is the intercept.
+  std::vector<Index> undetermined = {};
+
+  /// The negative binomial's size, if it was estimated. It is infinite in the Poisson limit.
+  std::optional<double> size = {};
+  bool on_boundary = false; ///< The optimum lies where the link stops giving a valid mean.
+  /// Some weight cannot be a count of repeated rows: it is not whole, or its y is a rate.
+  bool fractional_weights = false;
+  /// For proportions, the sum of log C(weight, weight·y), which completes a binomial likelihood.
+  double log_choices = 0.0;
 };
 
 Result fit(const MatrixView& X, const Observations& observations, const Family& family,
            const Options& options = {});
+
+/// The model's distance to the optimum on these data, in standard errors. Of the options, it uses
+/// fit_intercept, the penalty, n_threads and progress.
+double check(const Coefficients& model, const Family& family, const MatrixView& X,
+             const Observations& observations, const Options& options = {});
 
 /// Turn a fit of one family into one of another, in one read of X and without y (Algorithm 2 of
 /// the paper). Of the options, it uses fit_intercept, root, n_threads and progress.

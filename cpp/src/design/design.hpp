@@ -124,6 +124,12 @@ std::shared_ptr<const Design> row_design(const void* data, bool single, Index ro
 
 /// If given, a NaN reads as 0, and each column listed here is followed by an indicator of its NaNs.
 using SparseGaps = std::optional<std::vector<Index>>;
+/// Changes a block of dense rows in place. Several threads call it at once.
+using Alteration = std::function<void(Index first, Index rows, double* values)>;
+
+/// Another design's rows, less `shift`, which is laid out for a reader, and then altered.
+std::shared_ptr<const Design> derived_design(std::shared_ptr<const Design> source,
+                                             std::vector<double> shift, Alteration alter);
 
 template <class Value, class Position>
 std::shared_ptr<const Design> sparse_design(const Value* values, const Position* indices,

@@ -1,6 +1,8 @@
 // A dense matrix whose rows are contiguous.
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+#include <utility>
 
 #include "design/design.hpp"
 #include "design/panel.hpp"
@@ -24,7 +26,7 @@ private:
   PanelGram panel_;
 };
 
-class RowReader final : public Reader {
+class RowReader : public Reader {
 public:
   RowReader(const Kernels& kernels, const RowBlock& whole)
       : kernels_(kernels), origin_(static_cast<const char*>(whole.data)),
@@ -73,6 +75,13 @@ public:
     return sparse_.block(list.count);
   }
 
+protected:
+  /// Make these rows the block, wherever they lie.
+  void show(const double* data, Index rows) {
+    block_.data = data;
+    block_.rows = rows;
+  }
+
 private:
   template <class T> void copy(RowList list, double* out, Index stride) const {
     const auto row = [&](Index k) {
@@ -95,6 +104,52 @@ private:
   Index row_bytes_;
   RowBlock block_;
   bool multiplied_ = false, added_ = false;
+};
+
+class DerivedReader final : public RowReader {
+public:
+  DerivedReader(const Kernels& kernels, const RowBlock& shape, std::unique_ptr<Reader> source,
+                const Alteration& alter)
+      : RowReader(kernels, shape), source_(std::move(source)), alter_(alter), cols_(shape.cols) {}
+
+  void load(Index first, Index rows, Index next) override {
+    source_->load(first, rows, next);
+    all_.resize(rows);
+    std::iota(all_.begin(), all_.end(), 0);
+    values_.resize(rows * cols_ + kPadding);
+    source_->copy_rows({all_.data(), rows}, values_.data(), cols_);
+    alter_(first, rows, values_.data());
+    show(values_.data(), rows);
+  }
+
+private:
+  std::unique_ptr<Reader> source_;
+  const Alteration& alter_;
+  Index cols_;
+  std::vector<std::int32_t> all_;
+  std::vector<double> values_;
+};
+
+class DerivedDesign final : public Design {
+public:
+  DerivedDesign(std::shared_ptr<const Design> source, std::vector<double> shift, Alteration alter)
+      : Design(source->rows(), source->cols()), source_(std::move(source)),
+        shift_(std::move(shift)), alter_(std::move(alter)) {}
+
+  Index block_rows(const Kernels&) const override { return 256; }
+  double gram_cost() const override { return PanelGram::cost(cols()); }
+  Flaws find_flaws() const override { return source_->find_flaws(); }
+  std::unique_ptr<Reader> reader(const Kernels& kernels, const double* shift) const override {
+    const RowBlock shape{nullptr, false, 0,       cols(),
+                         cols(),  shift, nullptr, any_shift(shift, cols())};
+    return std::make_unique<DerivedReader>(kernels, shape, source_->reader(kernels, shift_.data()),
+                                           alter_);
+  }
+
+private:
+  std::shared_ptr<const Design> source_;
+  std::vector<double> shift_;
+  Alteration alter_;
 };
 
 class RowDesign final : public Design {
@@ -134,6 +189,11 @@ private:
 };
 
 } // namespace
+
+std::shared_ptr<const Design> derived_design(std::shared_ptr<const Design> source,
+                                             std::vector<double> shift, Alteration alter) {
+  return std::make_shared<DerivedDesign>(std::move(source), std::move(shift), std::move(alter));
+}
 
 std::shared_ptr<const Design> row_design(const void* data, bool single, Index rows, Index cols,
                                          Index stride) {

@@ -75,7 +75,46 @@ private:
   std::vector<double> terms_;
 };
 
+class PartialGram final : public Gram {
+public:
+  PartialGram(Reader& reader, const std::int32_t* places, Index cols, const Poll& poll)
+      : reader_(reader), places_(places), gram_(block_, cols, poll) {}
+
+  void add(const Picks& picks) override {
+    const SparseBlock all = reader_.compressed({picks.rows, picks.count});
+    kept_.resize(all.starts[all.rows]);
+    kept_.starts.assign(1, 0);
+    Index size = 0;
+    for (Index i = 0; i < all.rows; ++i) {
+      for (Index at = all.starts[i]; at < all.starts[i + 1]; ++at) {
+        kept_.columns[size] = places_[all.columns[at]];
+        kept_.values[size] = all.values[at];
+        size += kept_.columns[size] >= 0;
+      }
+      kept_.starts.push_back(size);
+    }
+    while (static_cast<Index>(in_order_.size()) < all.rows)
+      in_order_.push_back(static_cast<std::int32_t>(in_order_.size()));
+    block_ = kept_.block(all.rows);
+    gram_.add({in_order_.data(), picks.factors, picks.count});
+  }
+  void flush(double* out) override { gram_.flush(out); }
+
+private:
+  Reader& reader_;
+  const std::int32_t* places_;
+  SparseBuffer kept_;
+  SparseBlock block_;
+  std::vector<std::int32_t> in_order_;
+  SparseGram gram_;
+};
+
 } // namespace
+
+std::unique_ptr<Gram> partial_gram(Reader& reader, const std::int32_t* places, Index cols,
+                                   const Poll& poll) {
+  return std::make_unique<PartialGram>(reader, places, cols, poll);
+}
 
 std::unique_ptr<Gram> sparse_gram(const SparseBlock& block, Index cols, const Poll& poll) {
   return std::make_unique<SparseGram>(block, cols, poll);

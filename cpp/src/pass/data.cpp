@@ -25,6 +25,8 @@ Sums& Sums::operator+=(const Sums& other) {
   merge(peaks, other.peaks, [](double a, double b) { return std::max(a, b); });
   merge(gradient, other.gradient, std::plus<>());
   merge(matrix, other.matrix, std::plus<>());
+  merge(diagonal, other.diagonal, std::plus<>());
+  drawn += other.drawn;
   return *this;
 }
 

@@ -44,7 +44,7 @@ void check_response(VectorView y, const FamilyTraits& traits) {
     check("y", y, label, "number the classes from 0 to ", range.upper);
   else if (std::isfinite(range.upper))
     check("y", y, inside, "be between ", range.lower, " and ", range.upper, family);
-  else if (traits.log_link)
+  else if (range.lower >= 0.0 && range.lower < 1e-300)
     check("y", y, inside, range.lower > 0.0 ? "be positive" : "not be negative", family);
   else
     check("y", y, inside, "be at least ", range.lower, family);

@@ -27,6 +27,8 @@ struct Inputs : Observations {
 
   std::shared_ptr<const Design> design;
   std::vector<std::string> names;
+  /// In a drawn sample, the share of each row that belongs to its first half.
+  VectorView halves;
 
 private:
   mutable bool matrix_checked_ = false;

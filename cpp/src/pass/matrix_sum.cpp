@@ -1,11 +1,19 @@
 #include "pass/matrix_sum.hpp"
 
+#include "design/sparse_gram.hpp"
+
 namespace slsfast::detail {
 
 MatrixSum::MatrixSum(const MatrixRequest& request, const Workplace& place)
     : request_(request), kernels_(place.kernels), reader_(place.reader), poll_(place.poll),
-      size_((place.cols + 1) * (place.cols + 1)), positive_(reader_.gram(request.single, poll_)),
-      rows_(place.block_rows + kPadding), factors_(place.block_rows + kPadding) {}
+      cols_(matrix_cols(request, place.cols)), size_((cols_ + 1) * (cols_ + 1)),
+      positive_(make_gram()), rows_(place.block_rows + kPadding),
+      factors_(place.block_rows + kPadding) {}
+
+std::unique_ptr<Gram> MatrixSum::make_gram() const {
+  return request_.places.empty() ? reader_.gram(request_.single, poll_)
+                                 : partial_gram(reader_, request_.places.data(), cols_, poll_);
+}
 
 void MatrixSum::add(const Block& block, const double* factors) {
   const std::uint32_t phase =
@@ -30,7 +38,7 @@ void MatrixSum::add_negative(const Block& block, const double* factors) {
     factors_[count] = -factors[i];
     count += factors[i] < 0.0;
   }
-  if (!negative_) negative_ = reader_.gram(request_.single, poll_);
+  if (!negative_) negative_ = make_gram();
   negative_->add({rows_.data(), factors_.data(), count});
 }
 

@@ -16,11 +16,13 @@ public:
 private:
   void add_negative(const Block& block, const double* factors);
 
-  MatrixRequest request_;
+  std::unique_ptr<Gram> make_gram() const;
+
+  const MatrixRequest& request_;
   const Kernels& kernels_;
   Reader& reader_;
   Poll poll_;
-  Index size_, pending_ = 0;
+  Index cols_, size_, pending_ = 0;
   std::unique_ptr<Gram> positive_, negative_;
   std::vector<std::int32_t> rows_;
   std::vector<double> factors_, flushed_;

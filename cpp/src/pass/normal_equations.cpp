@@ -13,6 +13,7 @@ public:
       : request_(request), place_(place), weights_(place.block_rows, 1.0), zeros_(place.by_row()),
         residuals_(zeros_), crosses_(request.coef.size(), by_column(place.cols)) {
     if (request.matrix.weighting != Weighting::none) gram_.emplace(request.matrix, place);
+    if (!request.matrix.places.empty()) diagonal_ = by_column(place.cols);
   }
 
   void add(const Block& block) override {
@@ -27,13 +28,13 @@ public:
       place_.reader.add_transposed(residuals_.data(), crosses_[k].data());
     }
     if (gram_) gram_->add(block, weights);
+    if (!diagonal_.empty()) place_.reader.add_squares(weights, diagonal_.data());
   }
 
   void finish(Sums& sums) override {
-    Sums own;
-    for (const auto& cross : crosses_)
-      append_intercept_first(cross.data(), place_.cols, own.gradient);
-    sums += own;
+    for (std::size_t k = 0; k < crosses_.size(); ++k)
+      add_intercept_first(crosses_[k].data(), place_.cols, k, sums.gradient);
+    if (!diagonal_.empty()) add_intercept_first(diagonal_.data(), place_.cols, 0, sums.diagonal);
     if (gram_) gram_->finish(sums);
   }
 
@@ -55,7 +56,7 @@ private:
 
   const Request& request_;
   Workplace place_;
-  std::vector<double> weights_, zeros_, residuals_;
+  std::vector<double> weights_, zeros_, residuals_, diagonal_;
   std::vector<std::vector<double>> crosses_;
   std::optional<MatrixSum> gram_;
 };

@@ -10,7 +10,7 @@ namespace {
 /// Uninitialised. In small pages its faults would cost more than a pass.
 std::unique_ptr<double[]> allocate(Index size) {
   std::unique_ptr<double[]> values(new double[static_cast<std::size_t>(size)]);
-  prefer_huge_pages(values.get(), size);
+  prefer_huge_pages(values.get(), size * sizeof(double));
   return values;
 }
 

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "random.hpp"
@@ -14,10 +15,10 @@ constexpr double kWorkPerThread = 1e5; // values; less is not worth waking a thr
 constexpr double kThreadMemory = 4e9;  // bytes that the threads' sums may take together
 constexpr double kLargestBlock = 4e6;  // values in a block for a family whose calls are dear
 
-std::vector<double> padded_shift(const std::vector<double>& shift) {
-  std::vector<double> padded = by_column(static_cast<Index>(shift.size()));
-  *std::copy(shift.begin(), shift.end(), padded.begin()) = -1.0;
-  return padded;
+std::vector<double> padded(const std::vector<double>& shift) {
+  std::vector<double> values = by_column(static_cast<Index>(shift.size()));
+  *std::copy(shift.begin(), shift.end(), values.begin()) = -1.0;
+  return values;
 }
 
 /// Medians of evenly spaced rows that have weight. A constant column becomes exactly 0, a rare
@@ -27,24 +28,34 @@ std::vector<double> medians(const Inputs& inputs, const Kernels& kernels) {
   const Design& design = *inputs.design;
   const Index cols = design.cols(), rows = design.rows(), wanted = std::min<Index>(31, rows);
   const double* weights = inputs.sample_weight.data;
-  std::vector<double> shift(cols), values(cols * wanted), x = by_column(cols);
-  const std::vector<double> unshifted = padded_shift(shift);
+  std::vector<double> shift(cols);
+  const std::vector<double> unshifted = padded(shift);
   const std::unique_ptr<Reader> reader = design.reader(kernels, unshifted.data());
+  std::vector<std::pair<std::int32_t, double>>
+      entries; // the column and value of each but the zeros
   Index found = 0;
   for (Index row = 0; found < wanted; ++row, ++found) {
     row = std::max(row, found * rows / wanted);
     while (weights && row < rows && !(weights[row] > 0.0)) ++row;
     if (row >= rows) break;
-    std::fill(x.begin(), x.end(), 0.0);
+    const std::int32_t first = 0;
     reader->load(row, 1, -1);
-    reader->add_row(0, 1.0, x.data());
-    for (Index j = 0; j < cols; ++j) values[j * wanted + found] = std::isfinite(x[j]) ? x[j] : 0.0;
+    const SparseBlock x = reader->compressed({&first, 1});
+    for (Index at = 0; at < x.starts[1]; ++at)
+      if (std::isfinite(x.values[at])) entries.emplace_back(x.columns[at], x.values[at]);
   }
+  std::sort(entries.begin(), entries.end());
   bool centered = true;
-  for (Index j = 0; j < cols && found > 0; ++j) {
-    double* column = values.data() + j * wanted;
-    std::sort(column, column + found);
-    if (design.can_shift(j)) shift[j] = column[found / 2];
+  std::vector<double> column;
+  for (auto entry = entries.begin(); entry != entries.end();) {
+    const std::int32_t j = entry->first;
+    for (column.clear(); entry != entries.end() && entry->first == j; ++entry)
+      column.push_back(entry->second);
+    // Where zeros cost nothing, a column that has any is near enough to 0 as it is.
+    const Index zeros = found - static_cast<Index>(column.size());
+    if (!design.can_shift(j) || (zeros > 0 && design.skips_zeros())) continue;
+    column.insert(std::lower_bound(column.begin(), column.end(), 0.0), zeros, 0.0);
+    shift[j] = column[found / 2];
     centered &= std::abs(shift[j]) <= column[3 * found / 4] - column[found / 4];
   }
   return centered ? std::vector<double>(cols) : shift;
@@ -70,6 +81,8 @@ Table::Table(std::shared_ptr<const Inputs> inputs, const Family& family, Context
     inputs_->check_matrix();
   }
 }
+
+std::vector<double> Table::padded_shift() const { return padded(shift_); }
 
 Index Table::block_rows(const Scan& plan) const {
   const Design& design = *inputs_->design;
@@ -102,7 +115,7 @@ Table::scan(const Scan& plan, const std::function<Visitor(int, const Workplace&)
       useful < 2.0 ? 1 : static_cast<int>(std::min<double>(useful, context_->threads()));
   const bool is_pass = plan.reads_x && counted_;
   const Index poll_mask = design.cols() < 512 && step <= 512 ? 15 : 0;
-  const std::vector<double> shift = padded_shift(shift_);
+  const std::vector<double> shift = padded_shift();
   std::vector<std::unique_ptr<Reader>> readers(parts);
   if (is_pass) context_->begin_pass();
   if (plan.prepare) plan.prepare(parts);
@@ -132,14 +145,38 @@ Table::scan(const Scan& plan, const std::function<Visitor(int, const Workplace&)
 }
 
 std::vector<Sums> Table::run(const std::vector<Request>& requests) const {
+  if (requests.empty()) return {};
+  const Request& first = requests[0];
+  if (first.size == 0.0 && first.basis.empty()) return answer(requests);
+  const Table table = first.basis.empty() ? *this : in_basis(first.basis);
+  if (first.size == 0.0) return table.answer(requests);
+  const auto sized = make_family("negative_binomial", first.size, family_->traits().link);
+  return table.with_family(*sized).answer(requests);
+}
+
+Table Table::in_basis(const std::vector<double>& basis) const {
+  const Index side = cols() + 1;
+  const auto alter = [&basis, side](Index, Index rows, double* x) {
+    for (Index i = 0; i < rows; ++i, x += side - 1)
+      for (Index j = side - 1; j > 0; --j) // from the last, as each needs only those before it
+        x[j - 1] = std::inner_product(x, x + j, &basis[j * side + 1], basis[j * side]);
+  };
+  auto inputs = std::make_shared<Inputs>(*inputs_);
+  inputs->design = derived_design(inputs_->design, padded_shift(), alter);
+  Table table = *this;
+  table.inputs_ = std::move(inputs);
+  table.shift_.assign(shift_.size(), 0.0);
+  return table;
+}
+
+std::vector<Sums> Table::answer(const std::vector<Request>& requests) const {
   std::vector<std::unique_ptr<Reader>> readers;
   std::vector<std::vector<std::unique_ptr<Worker>>> workers;
   Scan plan{false, false, 0.0, [&](int parts) { workers.resize(parts); }};
   for (const Request& request : requests) {
-    const Job job = request.job;
     plan.reads_x |= request.reads_x();
-    plan.calls_family |=
-        job != Job::totals && job != Job::least_squares && job != Job::probe && job != Job::reach;
+    plan.calls_family |= request.calls_family();
+    if (request.memo) request.memo->resize(rows_);
     plan.bytes += worker_bytes(request, cols(), family_->traits().predictors);
   }
   readers = scan(plan, [&](int part, const Workplace& place) -> Visitor {
@@ -158,6 +195,7 @@ std::vector<Sums> Table::run(const std::vector<Request>& requests) const {
     } else if (requests[i].job != Job::null_loss && !all_finite(sums.gradient)) {
       inputs_->check_matrix(); // if X is sound, a trial step overflowed
     }
+    if (requests[i].draw.most > 0) gather(sums.drawn, requests[i].draw.dense);
   }
   return answers;
 }

@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "pass/data.hpp"
@@ -24,15 +25,21 @@ public:
   const Family& family() const override { return *family_; }
   Context& context() const override { return *context_; }
   double gram_cost() const override { return inputs_->design->gram_cost(); }
+  double row_size() const override { return inputs_->design->row_size(); }
   std::vector<Sums> run(const std::vector<Request>& requests) const override;
   Table sample(Index rows, std::uint64_t seed) const override;
 
   const Inputs& inputs() const { return *inputs_; }
+  /// The shift, laid out for a reader.
+  std::vector<double> padded_shift() const;
 
   /// The same rows, with X·coef as a column for each of `columns`, and with X·offset_coef added to
   /// the offset unless it is empty.
   Table project(const std::vector<std::vector<double>>& columns,
                 const std::vector<double>& offset_coef = {}) const;
+  /// A table of rows that were drawn from this one, or from the data that it is a sample of. Each
+  /// has its weight divided by its chance. Nothing if no row was drawn.
+  std::optional<Table> with_rows(const Drawn& drawn) const;
   Table with_family(const Family& family) const;
   /// The same X with other weights, which must outlive the result.
   Table with_weights(VectorView weights) const;
@@ -53,6 +60,11 @@ public:
 
 private:
   Index block_rows(const Scan& plan) const;
+  std::vector<Sums> answer(const std::vector<Request>& requests) const;
+  /// Copy the rows that hold tickets.
+  void gather(Drawn& drawn, bool dense) const;
+  /// The same rows, read as Request::basis describes.
+  Table in_basis(const std::vector<double>& basis) const;
 
   std::shared_ptr<const Inputs> inputs_;
   const Family* family_;

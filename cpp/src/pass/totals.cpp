@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "family/classes.hpp"
+#include "family/stirling.hpp"
 #include "pass/inputs.hpp"
 #include "pass/worker.hpp"
 
@@ -11,6 +12,10 @@ namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kLargest = std::numeric_limits<double>::max();
+
+double log_gamma(double x) {
+  return (x - 0.5) * std::log(x) - x + 0.9189385332046727 + stirling_remainder(x);
+}
 
 class TotalsWorker final : public Worker {
 public:
@@ -34,6 +39,7 @@ public:
     sums_.totals[total::weight] += weight;
     raise(peak::minus_weight, -least);
     if (block.y) add_response(block);
+    if (block.y && block.weights && sums_.totals[total::invalid] == 0.0) add_groups(block);
     if (block.offset) add_offset(block);
     for (Index i = 0; block.clusters && i < block.rows; ++i) {
       const double cluster = block.clusters[i];
@@ -79,6 +85,32 @@ private:
     }
   }
 
+  /// Signs that a weight is an exposure or a number of trials, and no count of repeated rows. For
+  /// trials, the likelihood also has the number of ways to choose the successes.
+  void add_groups(const Block& block) {
+    const bool binary = traits_.response.lower == 0.0 && traits_.response.upper == 1.0;
+    const bool counts = traits_.response.lower == 0.0 && !traits_.estimates_dispersion;
+    bool fractions = false;
+    for (Index i = 0; i < block.rows; ++i) {
+      const double weight = block.weights[i], y = block.y[i];
+      fractions |= !is_whole(weight) || (counts && weight > 0.0 && weight != 1.0 && !is_whole(y));
+      if (binary && y > 0.0 && y < 1.0)
+        sums_.totals[total::log_choices] +=
+            log_factorial(weight) - log_factorial(weight * y) - log_factorial(weight * (1 - y));
+    }
+    sums_.totals[total::fractions] += fractions;
+  }
+
+  static bool is_whole(double value) { return value >= 0x1p52 || value + 0x1p52 - 0x1p52 == value; }
+
+  double log_factorial(double value) {
+    const double whole = std::nearbyint(value);
+    if (whole >= 1024.0 || std::abs(value - whole) > 1e-9) return log_gamma(value + 1);
+    while (static_cast<double>(factorials_.size()) <= whole)
+      factorials_.push_back(log_gamma(static_cast<double>(factorials_.size()) + 1));
+    return factorials_[static_cast<std::size_t>(whole)];
+  }
+
   /// Small counts are looked up, as their log-factorials would cost more than the pass.
   double saturated(double y) {
     if (!(y >= 0.0 && y < 1024.0)) return family_.saturated(y);
@@ -103,7 +135,7 @@ private:
   const Kernels& kernels_;
   const Family& family_;
   const FamilyTraits& traits_;
-  std::vector<double> exposures_, known_;
+  std::vector<double> exposures_, known_, factorials_;
   Sums sums_;
 };
 

@@ -1,7 +1,9 @@
-// What the workers share, and those that look along a direction.
+// What the workers share, and those that sum functions of the mean.
 #include "pass/worker.hpp"
 
 #include <cmath>
+
+#include "family/size.hpp"
 
 namespace slsfast::detail {
 namespace {
@@ -26,64 +28,34 @@ private:
   Workplace place_;
   Predictors eta_, scores_;
   std::vector<double> terms_;
-  Sums sums_{std::vector<double>(12), {}, {}, {}};
+  Sums sums_{std::vector<double>(12)};
 };
 
-/// The data are separated along a direction that moves some rows toward a limit of the mean at
-/// which their y lies, and moves no row in any other way.
-class ProbeWorker final : public Worker {
+class SizeWorker final : public Worker {
 public:
-  ProbeWorker(const Request& request, const Workplace& place)
-      : traits_(place.family.traits()), moves_(request.direction, place) {}
+  SizeWorker(const Request& request, const Workplace& place)
+      : request_(request), place_(place), eta_(request.coef, place), terms_(place.by_row(4)) {}
 
   void add(const Block& block) override {
-    const double* moves = moves_.compute(block);
-    double toward = toward_, against = against_;
-    const auto note = [&](double gain) {
-      toward = std::max(toward, gain);
-      against = std::max(against, -gain);
-    };
+    double *eta = eta_.compute(block), *means = terms_.data();
+    block.add_offset(eta);
+    place_.family.mean(block.rows, eta,
+                       {means, means + block.rows, means + 2 * block.rows, means + 3 * block.rows});
     for (Index i = 0; i < block.rows; ++i) {
-      if (!(block.weight(i) > 0.0)) continue;
-      const double y = block.y[i];
-      if (traits_.predictors > 1) {
-        const auto move = [&](Index k) { return k == 0 ? 0.0 : moves[(k - 1) * block.rows + i]; };
-        const Index label = y > 0 && y <= traits_.predictors ? static_cast<Index>(y) : 0;
-        for (Index k = 0; k <= traits_.predictors; ++k) note(move(label) - move(k));
-      } else {
-        const int side = (y >= traits_.mean.upper) - (y <= traits_.mean.lower);
-        note(side * moves[i] - (side == 0) * std::abs(moves[i]));
-      }
-    }
-    toward_ = toward;
-    against_ = against;
-  }
-  void finish(Sums& sums) override { sums += Sums{{}, {toward_, against_}, {}, {}}; }
-
-private:
-  const FamilyTraits& traits_;
-  Predictors moves_;
-  double toward_ = 0.0, against_ = 0.0;
-};
-
-class ReachWorker final : public Worker {
-public:
-  ReachWorker(const Request& request, const Workplace& place)
-      : place_(place), moves_(request.direction, place) {}
-
-  void add(const Block& block) override {
-    const double* moves = moves_.compute(block);
-    for (int k = 0; k < place_.predictors(); ++k, moves += block.rows) {
-      const Summary summary = place_.kernels.summarize(block.rows, moves, block.weights, 0.0, 0.0);
-      reach_ = std::max({reach_, summary.largest, -summary.least});
+      const double weight = block.weight(i), y = block.y[i];
+      if (!(weight > 0.0)) continue;
+      sums_.totals[total::size_score] += weight * size_score(y, means[i], 1 / request_.size);
+      sums_.totals[total::other_size_score] += weight * size_score(y, means[i], request_.ceiling);
     }
   }
-  void finish(Sums& sums) override { sums += Sums{{}, {reach_}, {}, {}}; }
+  void finish(Sums& sums) override { sums += sums_; }
 
 private:
+  const Request& request_;
   Workplace place_;
-  Predictors moves_;
-  double reach_ = 0.0;
+  Predictors eta_;
+  std::vector<double> terms_;
+  Sums sums_{std::vector<double>(2)};
 };
 
 } // namespace
@@ -96,10 +68,18 @@ std::unique_ptr<Worker> make_worker(const Request& request, const Workplace& pla
     return least_squares_worker(request, place);
   case Job::moments:
     return std::make_unique<MomentsWorker>(request, place);
-  case Job::probe:
-    return std::make_unique<ProbeWorker>(request, place);
-  case Job::reach:
-    return std::make_unique<ReachWorker>(request, place);
+  case Job::size:
+    return std::make_unique<SizeWorker>(request, place);
+  case Job::drift:
+    return drift_worker(request, place);
+  case Job::margins:
+    return margins_worker(request, place);
+  case Job::product:
+    return product_worker(request, place);
+  case Job::squares:
+    return squares_worker(place);
+  case Job::nonzeros:
+    return nonzeros_worker(place);
   default:
     return loss_worker(request, place);
   }
@@ -108,9 +88,17 @@ std::unique_ptr<Worker> make_worker(const Request& request, const Workplace& pla
 double worker_bytes(const Request& request, Index cols, int predictors) {
   const double side = static_cast<double>(cols + kPadding);
   const int pairs = request.job == Job::least_squares ? 1 : predictors * (predictors + 1) / 2;
-  const int matrices = request.matrix.weighting == Weighting::none ? 0 : pairs;
-  return 8.0 * side *
-         (matrices * (side + 256) + static_cast<double>(request.clusters) * predictors);
+  const MatrixRequest& matrix = request.matrix;
+  const bool summed = matrix.weighting != Weighting::none && request.job != Job::product;
+  const double kept = matrix.places.empty() ? side : static_cast<double>(matrix_cols(matrix, cols));
+  const double vectors = static_cast<double>(request.clusters) + 3;
+  return 8.0 *
+         (summed * (1 + matrix.halves) * pairs * kept * (kept + 256) + side * vectors * predictors);
+}
+
+Index matrix_cols(const MatrixRequest& request, Index cols) {
+  if (request.places.empty()) return cols;
+  return *std::max_element(request.places.begin(), request.places.end()) + 1;
 }
 
 std::vector<double> intercept_last(const double* coef, Index cols) {
@@ -119,9 +107,12 @@ std::vector<double> intercept_last(const double* coef, Index cols) {
   return arranged;
 }
 
-void append_intercept_first(const double* sums, Index cols, std::vector<double>& to) {
-  to.push_back(sums[cols]);
-  to.insert(to.end(), sums, sums + cols);
+void add_intercept_first(const double* sums, Index cols, std::size_t run, std::vector<double>& to) {
+  const auto side = static_cast<std::size_t>(cols + 1);
+  if (to.size() < (run + 1) * side) to.resize((run + 1) * side);
+  double* out = to.data() + run * side;
+  out[0] += sums[cols];
+  for (Index j = 0; j < cols; ++j) out[j + 1] += sums[j];
 }
 
 Predictors::Predictors(const std::vector<double>& coef, const Workplace& place)

@@ -7,7 +7,7 @@
 
 #include "design/design.hpp"
 #include "pass/data.hpp"
-#include "slsfast/fit.hpp"
+#include "pass/inputs.hpp"
 
 namespace slsfast::detail {
 
@@ -18,9 +18,9 @@ struct Span {
 
 /// A block's share of each vector, or null where there is none.
 struct Block : Span {
-  Block(const Span& span, const Observations& all)
+  Block(const Span& span, const Inputs& all)
       : Span(span), y(at(all.y)), weights(at(all.sample_weight)), offset(at(all.offset)),
-        clusters(at(all.clusters)) {}
+        clusters(at(all.clusters)), halves(at(all.halves)) {}
 
   double weight(Index i) const { return weights ? weights[i] : 1.0; }
   void add_offset(double* eta) const {
@@ -28,7 +28,7 @@ struct Block : Span {
       for (Index i = 0; i < rows; ++i) eta[i] += offset[i];
   }
 
-  const double *y, *weights, *offset, *clusters;
+  const double *y, *weights, *offset, *clusters, *halves;
 
 private:
   const double* at(VectorView vector) const { return vector.data ? vector.data + first : nullptr; }
@@ -60,13 +60,22 @@ std::unique_ptr<Worker> make_worker(const Request& request, const Workplace& pla
 /// About how much memory that worker takes.
 double worker_bytes(const Request& request, Index cols, int predictors);
 
+/// The columns of a request's matrix, of the `cols` that X has.
+Index matrix_cols(const MatrixRequest& request, Index cols);
+
+std::unique_ptr<Worker> squares_worker(const Workplace& place);
+std::unique_ptr<Worker> nonzeros_worker(const Workplace& place);
+std::unique_ptr<Worker> drift_worker(const Request& request, const Workplace& place);
+std::unique_ptr<Worker> margins_worker(const Request& request, const Workplace& place);
+std::unique_ptr<Worker> product_worker(const Request& request, const Workplace& place);
 std::unique_ptr<Worker> totals_worker(const Workplace& place);
 std::unique_ptr<Worker> least_squares_worker(const Request& request, const Workplace& place);
 std::unique_ptr<Worker> loss_worker(const Request& request, const Workplace& place);
 
 // Solvers keep the intercept first, and readers keep it last.
 std::vector<double> intercept_last(const double* coef, Index cols);
-void append_intercept_first(const double* sums, Index cols, std::vector<double>& to);
+/// Add a reader's sums to the given run of cols + 1 values in `to`, which grows to hold it.
+void add_intercept_first(const double* sums, Index cols, std::size_t run, std::vector<double>& to);
 
 /// X·coef for each predictor, one run of a block's rows after another.
 class Predictors {

@@ -5,40 +5,78 @@
 #include "errors.hpp"
 #include "pass/predict.hpp"
 #include "solve/baselines/baselines.hpp"
+#include "solve/dense/hessian.hpp"
+#include "solve/dense/normal_equations.hpp"
+#include "solve/dense/quadratic.hpp"
 #include "solve/inference/covariance.hpp"
 #include "solve/paper/sls.hpp"
-#include "solve/paper/start.hpp"
 #include "solve/problem/coordinates.hpp"
 #include "solve/problem/report.hpp"
+#include "solve/refine/convergence.hpp"
 #include "solve/refine/refine.hpp"
-#include "solve/refine/stopping.hpp"
+#include "solve/refine/size.hpp"
 #include "solve/solve.hpp"
+#include "solve/solvers.hpp"
+#include "solve/wide/wide_solver.hpp"
 
 namespace slsfast::detail {
 namespace {
 
-Outcome minimise(Problem& problem, const Vector& start) {
-  if (problem.options.method == Method::newton) return newton(problem, start);
-  if (problem.options.method != Method::automatic) return run_baseline(problem, start);
-  Curvature curvature(problem, false);
-  Point point = first_point(problem, curvature, start, true);
-  return refine(problem, curvature, point);
+Outcome minimise(Problem& problem, std::unique_ptr<Solvers> solvers, const Vector& start) {
+  const std::unique_ptr<StepSolver> solver = solvers->step_solver();
+  solvers.reset();
+  if (problem.traits.estimates_size) start_size(problem, start);
+  Point point = first_point(problem, *solver, start, problem.options.method == Method::automatic);
+  return problem.traits.estimates_size ? refine_with_size(problem, *solver, point)
+                                       : refine(problem, *solver, point);
 }
 
 Outcome solve(Problem& problem) {
-  const bool sls = problem.options.method == Method::sls;
-  Start start;
-  {
-    const LeastSquares least_squares(problem,
-                                     sls ? LeastSquares::Use::estimate : LeastSquares::Use::start);
+  const Method method = problem.options.method;
+  if (method != Method::sls && method != Method::automatic && method != Method::newton) {
+    is_wide(problem);
+    NormalEquations equations(problem, LeastSquares::Use::start);
     check_covariance(problem);
-    if (sls) return fit_sls(problem, least_squares);
-    start = choose_start(problem, least_squares);
+    return run_baseline(problem, equations);
   }
-  Outcome outcome = minimise(problem, start.coef);
+  auto solvers = choose_solvers(problem, method == Method::sls ? LeastSquares::Use::estimate
+                                                               : LeastSquares::Use::start);
+  check_covariance(problem);
+  if (method == Method::sls) return fit_sls(problem, solvers->least_squares());
+  const Start start = solvers->start();
+  Outcome outcome = minimise(problem, std::move(solvers), start.coef);
   outcome.scale = start.scale;
   outcome.no_root = start.no_root;
   return outcome;
+}
+
+double check_wide(Problem& problem, const Vector& coef) {
+  WideSolver solver(problem, choose_head(problem), true);
+  const Point point = solver.evaluate(coef);
+  if (!point.finite()) return kInfinity;
+  solver.move_to(point, false);
+  return solver.step(point).decrement / standard_error(problem, point);
+}
+
+double check_dense(Problem& problem, const Vector& coef) {
+  const std::vector<Sums> sums =
+      problem.run({{Job::totals}, {Job::loss, to_list(coef), {problem.weighting()}}});
+  problem.accept(Totals(sums[0]));
+  const Point point = Problem::point(coef, sums[1]);
+  Matrix hessian = assemble(problem, sums[1].matrix.data());
+  if (!point.finite() || !hessian.allFinite()) return kInfinity;
+  if (!(point.curvature > 0.0) && !problem.penalty.any())
+    return problem.gradient(point).isZero(0.0) ? 0.0 : kInfinity;
+  { // The Hessian stands in for the Gram matrix.
+    const Matrix gram =
+        materialise(hessian.bottomRightCorner(problem.side, problem.side), problem.context());
+    problem.geometry = {gram.col(0), gram.diagonal(), {}, std::max(point.curvature, 1e-300)};
+    const Cholesky factor = factor_for_rank(problem, gram, problem.never_aliased());
+    for (const Index j : factor.dropped())
+      if (j > 0 && coef[problem.size() - problem.side + j] == 0.0) problem.alias(j - 1);
+  }
+  const DenseQuadratic quadratic(problem, std::move(hessian), false, point.curvature);
+  return quadratic.step(point).decrement / standard_error(problem, point);
 }
 
 } // namespace
@@ -47,37 +85,36 @@ Result fit(const Data& data, const Options& options) {
   check_options(options, data);
   Problem problem(data, options);
   Outcome outcome = solve(problem);
-  std::vector<double> cov;
-  if (options.cov != Covariance::none && (outcome.converged || !outcome.separated.empty()))
-    cov = covariance(problem, outcome);
+  Inference inference;
+  if (options.cov != Covariance::none && (outcome.converged() || !outcome.separated.empty()))
+    inference = covariance(problem, outcome);
   Result result = report(problem, outcome);
-  result.cov = std::move(cov);
+  result.cov = std::move(inference.cov);
+  result.undetermined = std::move(inference.undetermined);
   return result;
 }
 
-double check(const Data& data, const Coefficients& model, const Options& options) {
+double check(const Data& data, const Coefficients& model, const Options& given) {
   if (!data.family().traits().has_minimum)
     refuse("This loss has no optimum to measure a distance to.");
+  if (data.family().traits().estimates_size)
+    refuse("check needs the size that the model was fitted with.");
+  Options options;
+  options.fit_intercept = given.fit_intercept;
+  options.alpha = given.alpha;
+  options.l1_ratio = given.l1_ratio;
+  options.standardize = given.standardize;
+  options.penalty_weights = given.penalty_weights;
+  options.penalty_groups = given.penalty_groups;
+  options.bounds = given.bounds;
   check_options(options, data);
   check_model(model, data, "The model");
   Problem problem(data, options);
-  Curvature curvature(problem, true);
-  const Vector coef = to_internal(model, data);
-  const MatrixRequest matrix = curvature.request(0.0).matrix;
-  const std::vector<Sums> sums = problem.run({{Job::totals}, {Job::loss, to_list(coef), matrix}});
-  problem.accept(Totals(sums[0]));
-  Point point = problem.point(coef, sums[1]);
-  if (!point.finite() || !point.hessian.allFinite()) return kInfinity;
-  if (!(point.curvature > 0.0)) return problem.gradient(point).isZero(0.0) ? 0.0 : kInfinity;
-  // The Hessian stands in for the Gram matrix.
-  problem.geometry.gram =
-      materialise(point.hessian.topLeftCorner(problem.side, problem.side), problem.context());
-  problem.geometry.weight = point.curvature;
-  const Cholesky factor = factor_gram(problem);
-  for (const Index j : factor.dropped())
-    if (j > 0 && coef[j] == 0.0 && !problem.penalty.any()) problem.alias(j - 1);
-  curvature.update(point, nullptr);
-  return standard_errors(problem, point, curvature.step(point).decrement);
+  const Vector coef = to_internal(model, data, problem.all_classes());
+  for (std::size_t j = 0; j < options.bounds.size(); ++j)
+    if (model.coef[j] < options.bounds[j].lower || model.coef[j] > options.bounds[j].upper)
+      return kInfinity;
+  return is_wide(problem) ? check_wide(problem, coef) : check_dense(problem, coef);
 }
 
 void predict(const Table& table, const Coefficients& model, Prediction kind, double* out) {

@@ -51,7 +51,7 @@ def fit(
     drop_first: bool = True,
     cov: str | None = None,
     clusters: Any = None,
-    weight_type: str = "frequency",
+    weight_type: str | None = None,
     random_state: int = 0,
     n_threads: int | None = None,
     progress: bool | None = None,

@@ -44,7 +44,7 @@ class Options:
     init: str | ArrayLike | Model | None = None
     drop_first: bool = True
     cov: str | None = None
-    weight_type: str = "frequency"
+    weight_type: str | None = None
     missing: str = "error"
     random_state: int = 0
     n_threads: int | None = None
@@ -53,7 +53,8 @@ class Options:
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
         check_choice("root", self.root, ("halley", "newton"))
-        check_choice("weight_type", self.weight_type, ("frequency", "variance"))
+        if self.weight_type is not None:
+            check_choice("weight_type", self.weight_type, ("frequency", "variance"))
         check_choice("missing", self.missing, MODES)
         self.fit_intercept = check_flag("fit_intercept", self.fit_intercept)
         self.drop_first = check_flag("drop_first", self.drop_first)
@@ -105,7 +106,7 @@ class Options:
         options.root = self.root
         options.scale_rule = self.scale_rule
         options.cov = self.cov
-        options.weight_type = self.weight_type
+        options.weight_type = self.weight_type or "frequency"
         options.random_state = self.random_state
         options.n_threads = self.n_threads or 0
         if not isinstance(self.subsample, str):

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+
+from .. import _core
 from .._base.arguments import list_some
 from .._base.warnings import (
     AliasWarning,
@@ -14,7 +17,7 @@ from .._model import Model
 from .options import Options
 
 
-def warn_about(fit: Model, options: Options, no_root: bool) -> None:
+def warn_about(fit: Model, options: Options, no_root: bool, on_boundary: bool = False) -> None:
     """Issue a warning for each numerical outcome that the user should act on."""
     if fit.aliased:
         warn(
@@ -37,6 +40,13 @@ def warn_about(fit: Model, options: Options, no_root: bool) -> None:
             "columns, merge rare levels, or add a ridge penalty with alpha.",
             SeparationWarning,
         )
+    elif on_boundary:
+        warn(
+            "The optimum lies on the boundary of what this link allows: some row's mean is at the "
+            "end of its range. The fit stopped just inside, and has no standard errors. Use a link "
+            "that keeps the mean in range, such as the family's default.",
+            ConvergenceWarning,
+        )
     elif not fit.converged:
         warn(_not_converged(fit, options), ConvergenceWarning)
     elif fit.method == "sls" and _worse_than_null(fit):
@@ -46,6 +56,36 @@ def warn_about(fit: Model, options: Options, no_root: bool) -> None:
             "Gaussian for it, or the subsample too small. Use scale_rule='likelihood', or "
             "method='auto' for the maximum-likelihood fit."
         )
+
+
+def warn_about_statistics(fit: Model, options: Options, result: _core.Result) -> None:
+    """Warn where the coefficients are right, but a number beside them may not be what it seems."""
+    if result.size == math.inf:
+        warn(
+            "These counts show no overdispersion, so the negative binomial's size is infinite and "
+            "the fit is the Poisson one. Use the 'poisson' family."
+        )
+    if result.undetermined:
+        columns = _columns(fit, [index for index in result.undetermined if index >= 0])
+        warn(
+            f"The robust standard error of {columns} is NaN, because no residual bears on it, as "
+            "when a level has one row or one cluster. Merge such levels, or use cov='classical'."
+        )
+    if options.weight_type is None and result.fractional_weights and _errors_count_weights(fit):
+        warn(
+            "sample_weight is taken as counts of repeated rows, but it looks like exposures, trials "
+            "or precisions, and the standard errors depend on which. Pass weight_type='variance' "
+            "if each row is one observation, or weight_type='frequency' to keep these errors."
+        )
+
+
+def _errors_count_weights(fit: Model) -> bool:
+    """Whether the other `weight_type` would change the standard errors by over a percent."""
+    if fit._cov_type == "classical":
+        return fit._estimates_dispersion
+    if fit._cov_type == "cluster":  # Only its factor for small samples differs.
+        return fit.coef.size > 0.02 * min(fit.n_obs, fit._df_residual)
+    return fit._cov_type is not None
 
 
 def _worse_than_null(fit: Model) -> bool:

@@ -44,4 +44,4 @@ def _run(
     setup: Setup, given: tuple[str, ...], request: _core.Pass, batch: Batch, place: Place
 ) -> _core.Sums:
     check_same_parts(given, batch.given)
-    return setup.table(batch).run(request, setup.native_family(), place.threads)
+    return setup.table(batch).run(request, setup.native_family(), place.threads, place.number)

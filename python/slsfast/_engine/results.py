@@ -8,7 +8,7 @@ from .. import _core
 from .._model import Model, Setup, count_slopes, unpack
 from .likelihood import log_likelihood
 from .options import Options
-from .outcomes import warn_about
+from .outcomes import warn_about, warn_about_statistics
 
 
 def finish(
@@ -24,7 +24,7 @@ def finish(
     aliased = result.aliased
     predictors = len(coef) - 1 if coef.ndim == 2 else 1
     rank = count_slopes(coef, aliased) + predictors * options.fit_intercept
-    weight_type = options.weight_type if setup.has_weights else "frequency"
+    weight_type = (setup.has_weights and options.weight_type) or "frequency"
     count = result.n_obs if options.weight_type == "variance" else result.sum_weight
     estimates_dispersion = native_family.traits.estimates_dispersion
     likelihood = None
@@ -35,13 +35,15 @@ def finish(
     if setup.trials is not None:
         count = setup.trials.observations
         likelihood = None if likelihood is None else likelihood + setup.trials.log_choices
+    elif weight_type == "variance" and likelihood is not None:
+        likelihood += result.log_choices
     cov = None
     if options.cov is not None and result.cov.size:
         cov = np.array(result.cov).reshape(-1, predictors * (coef.shape[-1] + 1))
     if setup.terms is not None:
         setup.terms.forget_code_in_response()
     fitted = Model(
-        family=setup.family,
+        family=setup.family if result.size is None else setup.family._with_size(result.size),  # type: ignore[attr-defined]
         method=options.method,
         coef=coef,
         intercept=intercept,
@@ -58,7 +60,7 @@ def finish(
         separated=[index for index in result.separated if index >= 0],
         cov=cov,
         dispersion=result.dispersion,
-        aic=None if likelihood is None else 2 * (rank - likelihood),
+        aic=None if likelihood is None else 2 * (rank + (result.size is not None) - likelihood),
         n_dropped=setup.n_dropped,
         _missing=setup.missing,
         _has_exposure=setup.has_exposure,
@@ -77,5 +79,6 @@ def finish(
         _transformer=setup.terms,
     )
     if warn:
-        warn_about(fitted, options, result.no_root)
+        warn_about(fitted, options, result.no_root, result.on_boundary)
+        warn_about_statistics(fitted, options, result)
     return fitted

@@ -9,6 +9,10 @@ namespace {
 
 // Columns are eliminated in panels, then strips, then one by one. Threads share out runs of rows.
 constexpr Index kPanel = 96, kStrip = 16, kRunOfRows = 192;
+/// The rounding error of an entry that was multiplied in float32, against a diagonal of 1.
+constexpr double kSingleError = 1e-7;
+/// A column that has to be scaled up by more has squares near the smallest float32.
+constexpr double kLargestSingleScale = 1e10;
 
 } // namespace
 
@@ -79,8 +83,8 @@ Vector Cholesky::solve(const Vector& rhs) const {
   return scale_.cwiseProduct(x);
 }
 
-/// R·Rᵀ, where the upper triangular R solves R·Lᵀ = diag(scale), each of its rows by itself.
-Matrix Cholesky::inverse() const {
+// R solves R·Lᵀ = diag(scale), each of its rows by itself.
+Matrix Cholesky::inverse_root() const {
   const Index n = lower_.rows();
   Matrix root = materialise(Matrix::Zero(n, n), *context_);
   root.diagonal() = scale_;
@@ -99,7 +103,7 @@ Matrix Cholesky::inverse() const {
       root.col(j).segment(top, height) /= lower_(j, j);
     }
   });
-  return times_transposed(root, root, *context_);
+  return root;
 }
 
 double Cholesky::smallest_eigenvalue() const {
@@ -113,16 +117,10 @@ double Cholesky::smallest_eigenvalue() const {
   return smallest_eigenvalue_.emplace(std::min(1.0, 1.0 / x.norm()));
 }
 
-Index Cholesky::weakest_column() const {
-  Index column = 0;
-  lower_.diagonal().minCoeff(&column);
-  return column;
-}
-
 bool Cholesky::suits_single() const {
-  const bool underflows = scale_.maxCoeff() > 1e10;
+  const bool underflows = scale_.size() > 0 && scale_.maxCoeff() > kLargestSingleScale;
   return dropped_.empty() && !underflows &&
-         smallest_eigenvalue() > 1e-5 + 1e-7 * static_cast<double>(scale_.size());
+         smallest_eigenvalue() > kSingleError * (100 + static_cast<double>(scale_.size()));
 }
 
 } // namespace slsfast::detail

@@ -18,13 +18,13 @@ public:
 
   /// The columns left out, besides the fixed ones.
   const std::vector<Index>& dropped() const { return dropped_; }
-  /// Both give 0 for the columns left out.
+  /// Gives 0 for the columns left out.
   Vector solve(const Vector& rhs) const;
-  Matrix inverse() const;
+  /// The upper triangular R for which R·Rᵀ is the inverse, with zeros for the columns left out.
+  Matrix inverse_root() const;
   /// Of the scaled matrix without the columns left out, roughly.
   double smallest_eigenvalue() const;
-  /// The column that the earlier ones explain best.
-  Index weakest_column() const;
+
   /// Whether float32 products would have been accurate enough for this matrix.
   bool suits_single() const;
 

@@ -27,6 +27,8 @@ public:
       : x_(start), reach_(reach), lower_(lower) {}
 
   double at() const { return x_; }
+  /// Take ever longer steps while they do not shrink. Only for a function with a single root.
+  void hurry() { hurried_ = true; }
 
   /// Move on from the jet at `at()`, and return the step. Overflow counts as above 0.
   double advance(const Jet& f) {
@@ -47,6 +49,11 @@ public:
     } else {
       const double blind = std::isfinite(reach_) ? reach_ : 8.0 + std::abs(x_);
       step = sound ? std::clamp(step, -reach_, reach_) : below ? blind : -blind;
+      // Newton's method comes down an exponential by steps of 1.
+      const double plain = std::abs(step);
+      if (hurried_ && plain > 0.8 * last_plain_) step = std::copysign(reach_, step);
+      last_plain_ = plain;
+      if (x_ + step <= lower_) step = 0.5 * (lower_ - x_);
       reach_ *= 2.0;
     }
     x_ += step;
@@ -55,7 +62,8 @@ public:
 
 private:
   double x_, reach_, lower_, upper_ = kInfinity;
-  double last_step_ = kInfinity, step_before_last_ = kInfinity;
+  double last_step_ = kInfinity, step_before_last_ = kInfinity, last_plain_ = kInfinity;
+  bool hurried_ = false;
 };
 
 } // namespace slsfast::detail

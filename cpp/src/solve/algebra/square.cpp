@@ -4,7 +4,7 @@ namespace slsfast::detail {
 
 Matrix allocate(Index rows, Index cols) {
   Matrix matrix(rows, cols);
-  prefer_huge_pages(matrix.data(), matrix.size());
+  prefer_huge_pages(matrix.data(), matrix.size() * sizeof(double));
   return matrix;
 }
 

@@ -4,9 +4,11 @@
 #include <memory>
 #include <utility>
 
+#include "solve/dense/dense_solver.hpp"
+#include "solve/paper/start.hpp"
+#include "solve/refine/convergence.hpp"
 #include "solve/refine/line_search.hpp"
-#include "solve/refine/refine.hpp"
-#include "solve/refine/stopping.hpp"
+#include "solve/separation/separation.hpp"
 
 namespace slsfast::detail {
 namespace {
@@ -17,17 +19,18 @@ class Standardiser {
 public:
   explicit Standardiser(Problem& problem)
       : side_(problem.side), means_(Vector::Zero(side_)), reciprocals_(problem.size()) {
-    const Matrix& gram = problem.geometry.gram;
+    const Geometry& geometry = problem.geometry;
+    const Vector& ridge = problem.penalty.ridge;
     if (problem.options.fit_intercept)
-      means_.tail(side_ - 1) = gram.col(0).tail(side_ - 1) / gram(0, 0);
+      means_.tail(side_ - 1) = geometry.sums.tail(side_ - 1) / geometry.weight;
     const double total = problem.data.dear() && problem.null_model().pending()
                              ? 0.0
                              : problem.null_model().curvature;
-    const double curvature = total > 0.0 && std::isfinite(total) ? total / gram(0, 0) : 1.0;
+    const double curvature = total > 0.0 && std::isfinite(total) ? total / geometry.weight : 1.0;
     for (Index at = 0; at < problem.size(); ++at) {
       const Index j = at % side_;
-      const double variance = gram(j, j) - gram(0, 0) * means_[j] * means_[j];
-      const double diagonal = curvature * variance + (j > 0 ? problem.penalty.l2 : 0.0);
+      const double variance = geometry.squares[j] - geometry.weight * means_[j] * means_[j];
+      const double diagonal = curvature * variance + (ridge.size() > 0 ? ridge[at] : 0.0);
       reciprocals_[at] = problem.fixed[at] || !(diagonal > 0.0) ? 0.0 : 1.0 / diagonal;
     }
   }
@@ -46,20 +49,18 @@ private:
   Vector means_, reciprocals_;
 };
 
-Extras extras_for(const Problem& problem) {
-  return {{}, {}, problem.options.method == Method::newton_stein};
-}
-
 class Solver {
 public:
   explicit Solver(Problem& problem) : problem_(problem), standardise_(problem) {}
   virtual ~Solver() = default;
 
+  /// One pass.
+  virtual Point evaluate(const Vector& coef) { return problem_.evaluate(coef); }
   /// One iteration; nothing if it cannot go down.
   virtual std::optional<Point> advance(const Point& point) {
     const Vector gradient = problem_.gradient(point), direction = -inverse_hessian(point, gradient);
     std::optional<Point> next =
-        LineSearch()(problem_, point, direction, gradient.dot(direction), extras_for(problem_));
+        LineSearch()(problem_, evaluator(), point, direction, gradient.dot(direction));
     if (!next) return next;
     const Vector step = next->coef - point.coef, change = problem_.gradient(*next) - gradient;
     if (Secants::usable(step, change)) learn(step, change);
@@ -67,6 +68,9 @@ public:
   }
 
 protected:
+  Evaluate evaluator() {
+    return [this](const Vector& coef) { return evaluate(coef); };
+  }
   virtual Vector inverse_hessian(const Point&, const Vector& x) { return standardise_(x); }
   virtual void learn(const Vector& /*step*/, const Vector& /*change*/) {}
   /// The multiple of the standardiser that best explains one step.
@@ -82,15 +86,20 @@ protected:
 /// border μ₃Σβ, and eliminating that turns μ₄ into μ₄ − μ₃²/μ₂.
 class NewtonStein final : public Solver {
 public:
-  explicit NewtonStein(Problem& problem)
-      : Solver(problem),
-        covariance_(
-            materialise(problem.geometry.gram / problem.geometry.gram(0, 0), problem.context())),
+  NewtonStein(Problem& problem, const Matrix& gram)
+      : Solver(problem), covariance_(materialise(gram / gram(0, 0), problem.context())),
         means_(Vector::Zero(problem.side)), fixed_(problem.fixed) {
     if (problem.options.fit_intercept) means_ = covariance_.col(0);
     subtract_product(covariance_, means_.data(), means_.data(), 1, problem.context());
     fixed_[0] = true;
     if (!problem.penalty.any()) factor_ = factor(1.0);
+  }
+
+  Point evaluate(const Vector& coef) override {
+    const std::vector<Sums> sums =
+        problem_.run({{Job::loss, to_list(coef)}, {Job::moments, to_list(coef)}});
+    moments_ = sums[1].totals;
+    return Problem::point(coef, sums[0]);
   }
 
 private:
@@ -100,12 +109,12 @@ private:
   }
 
   Vector inverse_hessian(const Point& point, const Vector& gradient) override {
-    const double mu2 = std::abs(point.curvature), per_slope = mu2 / point.moments[3];
+    const double mu2 = std::abs(point.curvature), per_slope = mu2 / moments_[3];
     if (!(mu2 > 0.0) || !std::isfinite(per_slope)) return standardise_(gradient);
     const bool intercept = problem_.options.fit_intercept, ridge = problem_.penalty.any();
     const bool stein = problem_.traits.canonical; // else the mean's derivatives are not the loss's
-    const double mu3 = stein && intercept ? point.moments[6] : 0.0;
-    double bend = stein ? point.moments[9] - mu3 * mu3 / mu2 : 0.0;
+    const double mu3 = stein && intercept ? moments_[6] : 0.0;
+    double bend = stein ? moments_[9] - mu3 * mu3 / mu2 : 0.0;
     if (ridge) factor_ = factor(mu2);
     const auto solve = [&](const Vector& x) {
       return Vector(factor_.solve(x) / (ridge ? 1.0 : mu2));
@@ -122,6 +131,7 @@ private:
   }
 
   Matrix covariance_;
+  std::vector<double> moments_; // at the last pass, as Job::moments gives them
   Vector means_;
   Fixed fixed_;
   Cholesky factor_;
@@ -200,7 +210,8 @@ private:
   std::optional<Point> descend(const Point& from) {
     const Vector gradient = problem_.gradient(from), direction = -standardise_(gradient);
     const double before = search_.length;
-    std::optional<Point> next = search_(problem_, from, direction, gradient.dot(direction));
+    std::optional<Point> next =
+        search_(problem_, evaluator(), from, direction, gradient.dot(direction));
     search_.length = next ? search_.length * (accelerated_ ? 1.1 : 1.3) : before;
     return next;
   }
@@ -211,10 +222,10 @@ private:
   int steps_ = 0;
 };
 
-std::unique_ptr<Solver> make_solver(Problem& problem) {
+std::unique_ptr<Solver> make_solver(Problem& problem, const Matrix& gram) {
   switch (problem.options.method) {
   case Method::newton_stein:
-    return std::make_unique<NewtonStein>(problem);
+    return std::make_unique<NewtonStein>(problem, gram);
   case Method::bfgs:
     return std::make_unique<Bfgs>(problem);
   case Method::lbfgs:
@@ -226,45 +237,52 @@ std::unique_ptr<Solver> make_solver(Problem& problem) {
 
 } // namespace
 
-// The distance is first guessed with the Gram matrix, or with the last exact Hessian. When that
-// says "close", a new exact Hessian decides, off the trace's clock.
-Outcome run_baseline(Problem& problem, const Vector& start) {
-  Point point = problem.evaluate(start, extras_for(problem));
-  if (!point.finite()) point = problem.evaluate(problem.null_coef(), extras_for(problem));
-  const std::unique_ptr<Solver> solver = make_solver(problem);
-  Curvature curvature(problem, true);
-  problem.clock.exclude([&] { curvature.update(point, nullptr); });
-  Referee referee(problem);
+// The distance is first guessed with the last exact Hessian. When that says "close", a new one
+// decides. Both are off the trace's clock.
+Outcome run_baseline(Problem& problem, NormalEquations& equations) {
+  const Start start = choose_start(problem, equations);
+  const std::unique_ptr<Solver> solver = make_solver(problem, equations.gram());
+  Point point = solver->evaluate(start.coef);
+  if (!point.finite()) point = solver->evaluate(problem.null_coef());
+  DenseSolver referee(problem, equations, DenseSolver::Mode::exact);
+  const auto form_hessian = [&] { referee.move_to(referee.evaluate(point.coef), false); };
+  problem.clock.exclude(form_hessian);
+  Separation separation(problem);
   Outcome outcome;
   double check_below = problem.options.tol;
-  problem.record(point);
+  problem.record(point.coef, problem.objective(point));
   for (bool stalled = false;;) {
     const bool last = stalled || outcome.iterations == problem.max_iter();
-    Verdict verdict = Verdict::go_on;
     problem.clock.exclude([&] {
-      if (!last && standard_errors(problem, point, curvature.step(point).decrement) > check_below)
-        return;
-      curvature.demand_exact();
-      Point exact = problem.evaluate(point.coef, curvature.request(point.curvature));
-      curvature.update(exact, nullptr);
-      const Step step = curvature.step(point);
-      outcome.distance = standard_errors(problem, point, step.decrement);
-      verdict = referee.judge(point, step, curvature, true);
-      if (verdict == Verdict::unsettled) check_below = 0.5 * *outcome.distance;
+      const double unit = standard_error(problem, point);
+      if (!last && referee.step(point).decrement > check_below * unit) return;
+      form_hessian();
+      const Step step = referee.step(point);
+      outcome.distance = step.decrement / unit;
+      const bool close = *outcome.distance <= problem.options.tol;
+      if (close && !step.flat && referee.settled(point, step)) {
+        outcome.reason = StopReason::converged;
+      } else if (close || last) {
+        separation.examine(point.coef, nullptr);
+        outcome.separated = separation.columns();
+        check_below = 0.5 * *outcome.distance;
+      }
     });
-    outcome.converged = verdict == Verdict::converged;
-    if (last || outcome.converged || verdict == Verdict::separated) break;
+    if (stalled && !outcome.converged()) outcome.reason = StopReason::stalled;
+    if (!outcome.separated.empty()) outcome.reason = StopReason::separated;
+    if (last || outcome.reason != StopReason::iterations) break;
     std::optional<Point> next = solver->advance(point);
     stalled = !next;
     if (stalled) continue;
     point = std::move(*next);
     ++outcome.iterations;
-    problem.record(point);
+    problem.record(point.coef, problem.objective(point));
   }
   outcome.coef = point.coef;
   outcome.loss = point.loss;
   outcome.pearson = point.pearson;
-  if (!outcome.converged) outcome.separated = referee.separated();
+  outcome.scale = start.scale;
+  outcome.no_root = start.no_root;
   return outcome;
 }
 

@@ -1,6 +1,7 @@
 // Algorithm 2 of the paper: two families' coefficients are multiples of the same least-squares
 // ones, so one fit gives the other through a scalar root, without y.
 #include "errors.hpp"
+#include "family/tails.hpp"
 #include "solve/paper/stein.hpp"
 #include "solve/problem/coordinates.hpp"
 #include "solve/problem/null_model.hpp"
@@ -12,6 +13,13 @@ Result convert(const Table& table, const Coefficients& model, const Family& targ
                const Options& options) {
   if (classes_of(table.family()) > 0 || classes_of(target) > 0)
     refuse("Conversion is not defined for the multinomial family.");
+  for (const FamilyTraits* traits : {&table.family().traits(), &target.traits()})
+    if (!has_stein_rule(*traits))
+      refuse(
+          "Conversion needs a mean that rises with an unrestricted linear predictor, which this ",
+          traits->name, " family does not have.");
+  if (target.traits().estimates_size)
+    refuse("Conversion sees no y, so it cannot estimate the negative binomial's size. Give one.");
   check_model(model, table, "The model");
   const Totals totals = Totals::of(table);
   totals.check_rows(table.rows());

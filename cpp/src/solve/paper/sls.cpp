@@ -4,6 +4,9 @@
 #include <utility>
 
 #include "errors.hpp"
+#include "family/classes.hpp"
+#include "family/tails.hpp"
+#include "solve/dense/dense_solver.hpp"
 #include "solve/paper/stein.hpp"
 #include "solve/refine/refine.hpp"
 
@@ -26,6 +29,7 @@ struct Linearised {
     double mean, slope, information, unused[3];
     problem.data.family().mean(1, &eta, {&mean, &slope, unused, unused + 1});
     if (slope > 0.0) scale = 1.0 / slope;
+    if (!has_stein_rule(problem.traits)) return;
     if (problem.traits.log_link) scale = problem.geometry.weight / totals.response;
     if (problem.traits.canonical) return;
     problem.data.family().loss(1, &eta, &y, {unused, unused + 1, unused + 2, &information});
@@ -82,7 +86,10 @@ bool stein_scale(Problem& problem, const Linearised& null, Scaled& out) {
 /// The likelihood rule: the scores are the columns of a small GLM. With a penalty they have
 /// orthonormal coefficients, so that its ridge is the same.
 void likelihood_scale(Problem& problem, Scaled& out) {
-  const double l1 = problem.penalty.l1_term(out.directions.col(0)), l2 = problem.penalty.l2;
+  const Penalty& penalty = problem.penalty;
+  const double l1 =
+      penalty.kinks.thresholds.size() > 0 ? penalty.kinks.value(out.directions.col(0)) : 0.0;
+  const double l2 = penalty.ridge.size() > 0 ? penalty.ridge.maxCoeff() : 0.0;
   Options options;
   options.fit_intercept = problem.options.fit_intercept;
   options.alpha = (l1 + l2) / problem.totals.weight;
@@ -91,10 +98,13 @@ void likelihood_scale(Problem& problem, Scaled& out) {
   options.max_iter = is_estimate(problem) ? problem.max_iter() : 25;
   options.subsample = Options::all_rows;
   Problem reduced(*out.scores, options);
-  const LeastSquares geometry(reduced, LeastSquares::Use::start);
-  const Outcome fit = newton(reduced, reduced.null_coef(), is_estimate(problem));
+
+  NormalEquations equations(reduced, LeastSquares::Use::start);
+  DenseSolver solver(reduced, equations, DenseSolver::Mode::exact);
+  Point point = first_point(reduced, solver, reduced.null_coef(), false);
+  const Outcome fit = refine(reduced, solver, point, is_estimate(problem));
   for (Record& record : reduced.trace) out.reduced.push_back(std::move(record.coef));
-  out.converged = fit.converged;
+  out.converged = fit.converged();
   out.separated = !fit.separated.empty();
   const double dispersion = problem.traits.estimates_dispersion
                                 ? fit.pearson / reduced.totals.count
@@ -103,16 +113,22 @@ void likelihood_scale(Problem& problem, Scaled& out) {
       reduced.null_model().loss - fit.loss < dispersion * static_cast<double>(problem.size());
 }
 
-/// Gram and Schmidt's process on all but the intercepts. Returns the first column's length.
-double orthonormalise(Matrix& directions) {
-  const Index cols = directions.rows() - 1;
-  const double first = directions.col(0).tail(cols).norm();
+/// Gram and Schmidt's process, in the norm of the ridge over its largest factor, or without one in
+/// the plain norm. Returns the first column's length.
+double orthonormalise(Matrix& directions, const Vector& ridge) {
+  Vector metric = Vector::Ones(directions.rows());
+  metric[0] = 0.0;
+  const Vector plain = metric;
+  if (ridge.size() > 0 && ridge.maxCoeff() > 0.0) // a direction that is all but free keeps a length
+    metric = ridge.head(metric.size()) / ridge.maxCoeff() + 1e-30 * plain;
+  const auto product = [&](Index k, Index l) {
+    return directions.col(k).dot(metric.cwiseProduct(directions.col(l)));
+  };
+  const double first = std::sqrt(product(0, 0));
   for (Index k = 0; k < directions.cols(); ++k) {
-    const double before = directions.col(k).tail(cols).norm();
-    for (Index l = 0; l < k; ++l)
-      directions.col(k) -=
-          directions.col(l).tail(cols).dot(directions.col(k).tail(cols)) * directions.col(l);
-    const double length = directions.col(k).tail(cols).norm();
+    const double before = std::sqrt(product(k, k));
+    for (Index l = 0; l < k; ++l) directions.col(k) -= product(k, l) * directions.col(l);
+    const double length = std::sqrt(product(k, k));
     directions.col(k) *= length > 1e-8 * before ? 1.0 / length : 0.0;
   }
   return first;
@@ -127,9 +143,10 @@ Table project(const Table& rows, const Matrix& directions, const Vector& offset_
 /// Algorithm 1 from its second step: ŷ = X·β_ols, the scale c, and β = c·β_ols − Σ⁻¹Cov(X, offset).
 Scaled find_scale(Problem& problem, const Linearised& null, const Table& rows, const Matrix& ols,
                   const Vector& offset_coef) {
-  const ScaleRule usual = is_estimate(problem) && problem.penalty.classes == 0
-                              ? ScaleRule::stein
-                              : ScaleRule::likelihood;
+  const ScaleRule usual =
+      is_estimate(problem) && classes_of(problem.traits) == 0 && has_stein_rule(problem.traits)
+          ? ScaleRule::stein
+          : ScaleRule::likelihood;
   const bool stein = problem.options.scale_rule.value_or(usual) == ScaleRule::stein;
   Scaled out;
   out.directions = ols;
@@ -142,7 +159,7 @@ Scaled find_scale(Problem& problem, const Linearised& null, const Table& rows, c
            "only for weak signals; use the matching form.");
   double length = 1.0;
   if (!stein || out.no_root) {
-    if (problem.penalty.any()) length = orthonormalise(out.directions);
+    if (problem.penalty.any()) length = orthonormalise(out.directions, problem.penalty.ridge);
     if (problem.penalty.any() || !stein) {
       out.scores.reset();
       out.scores = project(rows, out.directions, offset_coef);
@@ -167,26 +184,25 @@ Scaled find_scale(Problem& problem, const Linearised& null, const Table& rows, c
 Scaled scaled_least_squares(Problem& problem, const LeastSquares& least_squares, const Table& rows,
                             const Scaled* earlier) {
   const Linearised null(problem);
-  Penalty penalty = problem.penalty;
+  const Penalty& penalty = problem.penalty;
   if (problem.data.cols() > 0 &&
       problem.traits.predictors > problem.data.cols()) // the scores span X
     return find_scale(problem, null, rows,
                       Matrix::Identity(problem.side, problem.side).rightCols(problem.side - 1), {});
   if (!penalty.any())
-    return find_scale(problem, null, rows, least_squares.solve(penalty, 1.0),
+    return find_scale(problem, null, rows, least_squares.solve(1.0, 1.0),
                       least_squares.solve_offset());
 
   // The ridge, and the offset's share, depend on c: the secant method finds the c that gives
   // itself.
-  penalty.l1 /= null.residual_factor;
-  penalty.l2 /= null.residual_factor;
+
   const bool circular = is_estimate(problem) && problem.traits.predictors == 1 &&
-                        (penalty.l2 > 0.0 || least_squares.regresses_offset());
+                        (penalty.ridge.size() > 0 || least_squares.regresses_offset());
   double assumed = earlier && earlier->scale > 0.0 ? earlier->scale : null.scale;
   double last_assumed = 0.0, last_gap = 0.0;
   Matrix ols = earlier ? earlier->directions : Matrix();
   for (int round = 0;; ++round) {
-    ols = least_squares.solve(penalty, assumed, ols);
+    ols = least_squares.solve(1 / null.residual_factor, assumed, ols);
     Scaled out = find_scale(problem, null, rows, ols, {});
     const double gap = out.scale - assumed;
     const bool consistent = !circular || std::abs(gap) <= 1e-6 * assumed || !(out.scale > 0.0);
@@ -206,8 +222,9 @@ Outcome outcome_of(const Problem& problem, const Scaled& scaled, const Sums& val
   outcome.coef = scaled.coef();
   outcome.loss = value.totals[total::loss];
   outcome.pearson = value.totals[total::pearson];
-  if (problem.penalty.classes == 0) outcome.scale = scaled.scale;
-  outcome.converged = scaled.converged;
+  if (classes_of(problem.traits) == 0) outcome.scale = scaled.scale;
+  if (scaled.converged) outcome.reason = StopReason::converged;
+  if (scaled.separated) outcome.reason = StopReason::separated;
   outcome.no_root = scaled.no_root;
   outcome.iterations = static_cast<int>(scaled.iterates.size()) - 1;
   for (Index j = 0; scaled.separated && j < problem.side; ++j)
@@ -232,7 +249,8 @@ Outcome fit_sls(Problem& problem, const LeastSquares& least_squares) {
   for (std::size_t i = 0; i < scaled.iterates.size(); ++i) {
     const Vector& coef = scaled.iterates[i];
     const double loss = values[std::min(i, values.size() - 1)].totals[total::loss];
-    problem.trace.push_back({coef, seconds, loss + problem.penalty.value(coef)});
+    problem.record(coef, loss + problem.penalty.value(coef));
+    problem.trace.back().seconds = seconds;
   }
   return outcome_of(problem, scaled, values.back());
 }

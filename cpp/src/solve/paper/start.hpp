@@ -9,7 +9,14 @@ struct Start {
   Vector coef;
   std::optional<double> scale = {};
   bool no_root = false;
+  bool from_sls = false;
 };
+
+/// Whether the options leave the start to the default method.
+inline bool starts_by_default(const Options& options) {
+  return options.method == Method::automatic && !options.start && !options.init &&
+         !options.scale_rule && options.root == Root::halley;
+}
 
 Start choose_start(Problem& problem, const LeastSquares& least_squares);
 

@@ -11,6 +11,7 @@
 #include "solve/problem/report.hpp"
 #include "solve/refine/refine.hpp"
 #include "solve/solve.hpp"
+#include "solve/solvers.hpp"
 
 namespace slsfast::detail {
 namespace {
@@ -35,13 +36,12 @@ std::vector<double> alpha_grid(const Table& table, Options options, const PathPl
   if (!(plan.min_ratio > 0.0 && plan.min_ratio < 1.0))
     refuse("The smallest alpha's ratio to the largest must be between 0 and 1, not ",
            plan.min_ratio, ".");
+  const double l1_ratio = std::exchange(options.l1_ratio, 1.0);
   Problem problem(table, options);
   problem.accept(Totals::of(table));
-  Vector gradient = problem.evaluate(problem.null_coef()).gradient;
-  for (Index at = 0; at < problem.size(); at += problem.side) gradient[at] = 0.0;
-  const double steepest = gradient.cwiseAbs().maxCoeff() / problem.totals.weight;
-  const double top =
-      steepest > 0.0 ? (1 + 1e-9) * steepest / std::max(options.l1_ratio, 1e-3) : 1.0;
+  const double steepest =
+      problem.penalty.kinks.steepness(problem.evaluate(problem.null_coef()).gradient);
+  const double top = steepest > 0.0 ? (1 + 1e-9) * steepest / std::max(l1_ratio, 1e-3) : 1.0;
   std::vector<double> alphas;
   for (int i = 0; i < plan.n_alphas; ++i)
     alphas.push_back(top * std::pow(plan.min_ratio, i / std::max(1.0, plan.n_alphas - 1.0)));
@@ -50,14 +50,14 @@ std::vector<double> alpha_grid(const Table& table, Options options, const PathPl
 
 /// Each point goes on from the last pass and the Hessian of the one before.
 std::vector<Result> exact_path(Problem& problem, const std::vector<double>& alphas, int& done) {
-  LeastSquares(problem, LeastSquares::Use::start);
-  Curvature curvature(problem, false);
-  Point point = first_point(problem, curvature, problem.null_coef(), false);
+  const std::unique_ptr<StepSolver> solver =
+      choose_solvers(problem, LeastSquares::Use::start)->step_solver();
+  Point point = first_point(problem, *solver, problem.null_coef(), false);
   std::vector<Result> fits;
   for (const double alpha : alphas) {
     problem.set_alpha(alpha);
-    curvature.penalty_changed();
-    fits.push_back(report(problem, refine(problem, curvature, point)));
+    solver->problem_changed();
+    fits.push_back(report(problem, refine(problem, *solver, point)));
     ++done;
   }
   return fits;
@@ -66,10 +66,11 @@ std::vector<Result> exact_path(Problem& problem, const std::vector<double>& alph
 /// One Gram matrix serves every point, and unless all rows are asked for, one sample the scales.
 std::vector<Result> sls_path(Problem& problem, const Table& table,
                              const std::vector<double>& alphas, int& done) {
-  const LeastSquares least_squares(problem, LeastSquares::Use::estimate);
+  const std::unique_ptr<Solvers> solvers = choose_solvers(problem, LeastSquares::Use::estimate);
+  const LeastSquares& least_squares = solvers->least_squares();
   const bool all_rows = problem.options.subsample == Options::all_rows;
   const Table rows =
-      table.sample(all_rows ? table.rows() : sample_size(problem), problem.options.random_state);
+      table.sample(all_rows ? table.rows() : scale_rows(problem), problem.options.random_state);
   std::vector<Scaled> points;
   std::vector<Vector> coefs;
   for (const double alpha : alphas) {
@@ -86,8 +87,7 @@ std::vector<Result> sls_path(Problem& problem, const Table& table,
   for (std::size_t i = 0; i < alphas.size(); ++i) {
     problem.set_alpha(alphas[i]);
     const Outcome outcome = outcome_of(problem, points[i], values[i]);
-    problem.trace = {
-        {coefs[i], problem.clock.seconds(), outcome.loss + problem.penalty.value(coefs[i])}};
+    problem.record(coefs[i], outcome.loss + problem.penalty.value(coefs[i]));
     fits.push_back(report(problem, outcome));
   }
   return fits;
@@ -163,6 +163,8 @@ Path path(const Table& table, const Options& given, const PathPlan& plan, int& d
     refuse("A path starts from the null model, so it cannot honour init.");
   if (options.method == Method::automatic && (options.scale_rule || options.root != Root::halley))
     refuse("An exact path runs no SLS, so it cannot honour scale_rule or root.");
+  if (table.family().traits().estimates_size)
+    refuse("A path does not estimate the negative binomial's size. Give one.");
   check_options(options, table);
   if (plan.folds < 0 || plan.folds == 1 || plan.folds > table.rows())
     refuse("cv must be from 2 to the number of rows, but is ", plan.folds, ".");

@@ -17,14 +17,17 @@ void check_model(const Coefficients& model, const Data& data, const char* name) 
     refuse(name, " has a coefficient that is not finite.");
 }
 
-Vector to_internal(const Coefficients& model, const Data& data) {
+Vector to_internal(const Coefficients& model, const Data& data, bool all_classes) {
   const Index cols = data.cols(), classes = classes_of(data.family());
   Matrix coef = Matrix::Zero(cols + 1, std::max<Index>(1, classes));
   coef.bottomRows(cols) = to_vector(model.coef).reshaped(cols, coef.cols());
   if (!model.intercept.empty()) coef.row(0) = to_vector(model.intercept);
   for (Index k = 0; k < coef.cols(); ++k)
     coef(0, k) += to_vector(data.shift()).dot(coef.col(k).tail(cols));
-  if (classes > 0) coef = Matrix(coef.rightCols(classes - 1).colwise() - coef.col(0));
+  if (all_classes)
+    coef.row(0).array() -= double{coef(0, 0)};
+  else if (classes > 0)
+    coef = Matrix(coef.rightCols(classes - 1).colwise() - coef.col(0));
   return coef.reshaped();
 }
 
@@ -34,7 +37,10 @@ Coefficients to_public(const Vector& internal, const Data& data, bool center_cla
   std::copy_backward(internal.begin(), internal.end(), coef.data() + coef.size());
   for (Index k = 0; k < coef.cols(); ++k)
     coef(0, k) -= to_vector(data.shift()).dot(coef.col(k).tail(cols));
-  if (classes > 0 && center_classes) coef.colwise() -= Vector(coef.rowwise().mean());
+  if (classes > 0 && center_classes) {
+    auto undetermined = coef.topRows(internal.size() == coef.size() ? 1 : cols + 1);
+    undetermined.colwise() -= Vector(undetermined.rowwise().mean());
+  }
   return {to_list(Matrix(coef.bottomRows(cols)).reshaped()), to_list(coef.row(0).transpose())};
 }
 

@@ -23,7 +23,7 @@ public:
 
 private:
   RootSearch search_{0.0, 4.0};
-  bool fit_intercept_, pending_;
+  bool fit_intercept_, restricted_, pending_;
   int steps_ = 0;
 };
 

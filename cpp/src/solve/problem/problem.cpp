@@ -4,49 +4,104 @@
 
 #include "errors.hpp"
 #include "limits.hpp"
-#include "solve/algebra/square.hpp"
 #include "solve/problem/coordinates.hpp"
 
 namespace slsfast::detail {
+namespace {
+
+/// Up to this many multiplications, a pass with an exact Hessian takes well under a millisecond.
+constexpr double kSmallWork = 4e5;
+/// A variance below this share of the mean square is only the rounding of the two sums.
+constexpr double kConstant = 1e-13;
+
+Index blocks_of(const Data& data, const Options& options) {
+  const bool lasso = options.alpha > 0.0 && options.l1_ratio > 0.0;
+  return data.family().traits().predictors + (lasso && classes_of(data.family()) > 0);
+}
+
+/// Every class's coefficients, as contrasts with the first.
+void subtract_first_class(std::vector<double>& coef, Index side) {
+  if (coef.empty()) return;
+  for (std::size_t at = side; at < coef.size(); ++at) coef[at] -= coef[at % side];
+  coef.erase(coef.begin(), coef.begin() + side);
+}
+
+/// The classes' gradients sum to 0, which gives the first.
+void add_first_class(std::vector<double>& gradient, Index side) {
+  gradient.insert(gradient.begin(), side, 0.0);
+  for (std::size_t at = side; at < gradient.size(); ++at) gradient[at % side] -= gradient[at];
+}
+
+} // namespace
+
+double beside(double reciprocal_size, const Totals& totals) {
+  return reciprocal_size * (1 + 1e-5) + 1e-5 * std::min(1.0, totals.weight / totals.response);
+}
 
 Problem::Problem(const Data& data_, const Options& options_)
-    : data(data_), options(options_), traits(data.family().traits()), side(data.cols() + 1) {
+    : data(data_), options(options_), traits(data.family().traits()), side(data.cols() + 1),
+      blocks(blocks_of(data, options)) {
   if (data.rows() == 0) refuse("X has no rows.");
-  if (data.cols() * traits.predictors > kMaxCoefficients)
+  if (data.cols() * traits.predictors > kMaxWideCoefficients)
     refuse("This model has ", data.cols() * traits.predictors, " coefficients, but the limit is ",
-           kMaxCoefficients, ", as the memory for its Gram matrix grows with their square.");
+           kMaxWideCoefficients, ".");
   fixed.resize(static_cast<std::size_t>(size()));
   for (Index at = 0; at < size(); at += side) fixed[at] = !options.fit_intercept;
-  penalty.side = side;
-  penalty.classes = classes_of(data.family());
+  if (all_classes()) fixed[0] = true;
 }
 
 void Problem::accept(Totals measured) {
   totals = std::move(measured);
   totals.check_rows(data.rows());
   totals.check_response(traits);
-  if (penalty.classes > 0 && totals.has_offset()) refuse("The multinomial family takes no offset.");
+  if (classes_of(traits) > 0 && totals.has_offset())
+    refuse("The multinomial family takes no offset.");
   null_.emplace(data.family(), totals, options.fit_intercept);
+  if (options.standardize && options.alpha > 0.0 && deviations.size() == 0) measure_deviations();
+  for (Index at = 0; deviations.size() > 0 && at < size(); ++at)
+    if (at % side > 0 && deviations[at % side - 1] == 0.0) fixed[at] = true;
   set_alpha(options.alpha);
 }
 
+void Problem::measure_deviations() {
+  const Sums sums = std::move(run({{Job::squares}})[0]);
+  const Eigen::ArrayXd means = to_vector(sums.gradient).tail(side - 1) / totals.weight;
+  const Eigen::ArrayXd squares = to_vector(sums.diagonal).tail(side - 1) / totals.weight;
+  const Eigen::ArrayXd last_bits = (64 * kEpsilon * to_vector(data.shift())).array().square();
+  const Eigen::ArrayXd variances = squares - means.square();
+  deviations = (variances > kConstant * squares + last_bits).select(variances, 0.0).sqrt();
+}
+
 void Problem::set_alpha(double alpha) {
-  penalty.l1 = alpha * options.l1_ratio * totals.weight;
-  penalty.l2 = alpha * (1.0 - options.l1_ratio) * totals.weight;
+  penalty = make_penalty(options, alpha * totals.weight, deviations, data.cols(), blocks);
+  penalty.classes = all_classes() ? 0 : classes_of(traits);
   if (!penalty.any() && static_cast<double>(data.cols()) >= totals.count)
     refuse("X has ", data.cols(), " columns but only ", totals.count,
            " rows with weight, so there is no unique fit. Add a penalty with alpha > 0.");
 }
 
+void Problem::set_size(double size) {
+  family_size = size;
+  null_.emplace(data.family(), totals, options.fit_intercept);
+}
+
 void Problem::alias(Index column) {
-  aliased.push_back(column);
+  aliased.insert(std::upper_bound(aliased.begin(), aliased.end(), column), column);
   for (Index at = column + 1; at < size(); at += side) fixed[at] = true;
+}
+
+Fixed Problem::never_aliased() const {
+  Fixed exempt = either(penalty.shrunk(side), fixed);
+  exempt[0] = !options.fit_intercept;
+  for (Index j = 0; j < penalty.kinks.lower.size(); ++j)
+    if (penalty.kinks.least(j) > -kInfinity || penalty.kinks.most(j) < kInfinity) exempt[j] = true;
+  return exempt;
 }
 
 std::vector<Sums> Problem::run(std::vector<Request> requests) {
   const bool riding = data.dear() && null_ && null_->pending();
   if (riding) requests.push_back(null_->request());
-  std::vector<Sums> answers = data.run(requests);
+  std::vector<Sums> answers = run_on(data, std::move(requests));
   if (riding) {
     null_->tell(answers.back());
     answers.pop_back();
@@ -54,81 +109,93 @@ std::vector<Sums> Problem::run(std::vector<Request> requests) {
   return answers;
 }
 
-Point Problem::evaluate(const Vector& coef, const Extras& extras) {
-  std::vector<Request> requests = {{Job::loss, to_list(coef), extras.matrix}};
-  if (extras.anchor.size() > 0)
-    requests.push_back({Job::reach, {}, {}, to_list(coef - extras.anchor)});
-  if (extras.moments) requests.push_back({Job::moments, to_list(coef)});
-  const std::vector<Sums> answers = run(std::move(requests));
+std::vector<Sums> Problem::run_on(const Data& rows, std::vector<Request> requests) const {
+  const auto by_class = [&](const Request& request) {
+    return all_classes() && request.job != Job::least_squares;
+  };
+  for (Request& request : requests) {
+    request.size = family_size;
+    if (by_class(request)) subtract_first_class(request.coef, side);
+    if (by_class(request)) subtract_first_class(request.direction, side);
+  }
+  std::vector<Sums> answers = rows.run(requests);
+  for (std::size_t i = 0; traits.predictors + all_classes() > 1 && i < answers.size(); ++i) {
+    const Job job = requests[i].job;
+    std::vector<double>& diagonal = answers[i].diagonal;
+    if (job != Job::loss && job != Job::product) continue;
+    if (all_classes()) add_first_class(answers[i].gradient, side);
+    if (diagonal.empty() || static_cast<Index>(diagonal.size()) == size()) continue;
+    if (all_classes()) // of two classes, which have the same curvature
+      diagonal = to_list(to_vector(diagonal).replicate(2, 1));
+    else
+      diagonal.erase(diagonal.begin(), diagonal.begin() + side);
+  }
+  return answers;
+}
+
+Point Problem::evaluate(const Vector& coef, Request request, Sums& sums) {
+  request.job = Job::loss;
+  request.coef = to_list(coef);
+  std::vector<Request> requests;
+  requests.push_back(std::move(request));
+  if (family_size > 0.0) {
+    requests.push_back({Job::size, to_list(coef)});
+    requests.back().ceiling = beside(1 / family_size, totals);
+  }
+  std::vector<Sums> answers = run(std::move(requests));
   Point found = point(coef, answers[0]);
-  if (extras.anchor.size() > 0) found.drift = answers[1].peaks[0];
-  if (extras.moments) found.moments = answers.back().totals;
+  if (family_size > 0.0) found.size_scores = answers[1].totals;
+  sums = std::move(answers[0]);
+  sums.gradient = {};
   return found;
 }
 
-Point Problem::point(const Vector& coef, const Sums& sums) const {
-  Point point;
-  point.coef = coef;
-  point.gradient = to_vector(sums.gradient);
-  point.loss = sums.totals[total::loss];
-  point.pearson = sums.totals[total::pearson];
-  point.curvature = sums.totals[total::curvature];
-
-  if (!sums.matrix.empty()) point.hessian = assemble(sums);
-  return point;
+Point Problem::evaluate(const Vector& coef) {
+  Sums unused;
+  return evaluate(coef, {}, unused);
 }
 
-Matrix Problem::assemble(const Sums& sums) const {
-  const double* triangle = sums.matrix.data();
-  if (traits.predictors == 1) return symmetric(triangle, side, context());
-  Matrix whole = materialise(Matrix::Zero(size(), size()), context());
-  const auto block = [&](Index k, Index l) {
-    return whole.block((k - 1) * side, (l - 1) * side, side, side);
-  };
-  for (Index k = 1; k <= traits.predictors; ++k) {
-    for (Index l = 0; l < k; ++l, triangle += side * side) {
-      const Matrix pair = symmetric(triangle, side, context());
-      block(k, k) += pair;
-      if (l == 0) continue;
-      block(l, l) += pair;
-      block(k, l) = block(l, k) = -pair;
-    }
-  }
-  return whole;
+Point Problem::point(const Vector& coef, const Sums& sums) {
+  return {coef, to_vector(sums.gradient), sums.totals[total::loss], sums.totals[total::pearson],
+          sums.totals[total::curvature]};
 }
 
 Vector Problem::gradient(const Point& point) const {
   Vector smooth = point.gradient;
-  if (penalty.l2 > 0.0) smooth += penalty.ridge_gradient(point.coef);
+  if (penalty.ridge.size() > 0) smooth += penalty.ridge_gradient(point.coef);
   for (Index j = 0; j < size(); ++j)
     if (fixed[j]) smooth[j] = 0.0;
   return smooth;
 }
 
-Matrix Problem::rough_hessian(double curvature) const {
+Vector Problem::usual_diagonal(double curvature) const {
   const double mean = std::max(std::abs(curvature) / geometry.weight, 1e-200);
-  if (traits.predictors == 1) return materialise(mean * geometry.gram, context());
-  Matrix hessian = materialise(Matrix::Zero(size(), size()), context());
-  for (Index at = 0; at < size(); at += side)
-    hessian.block(at, at, side, side) = 2.0 * mean / (traits.predictors + 1) * geometry.gram;
-  return hessian;
+  return (2 * mean / (traits.predictors + 1) * geometry.squares).replicate(blocks, 1);
 }
 
 const NullModel& Problem::null_model(bool converged) {
   while (null_->pending() && (converged || !data.dear()))
-    null_->tell(data.run({null_->request()})[0]);
+    null_->tell(run_on(data, {null_->request()})[0]);
   return *null_;
 }
 
 Vector Problem::null_coef() {
-  Matrix coef = Matrix::Zero(side, traits.predictors);
-  coef.row(0) = null_model().intercepts;
-  return coef.reshaped();
+  Matrix coef = Matrix::Zero(side, blocks);
+  coef.row(0).tail(traits.predictors) = null_model().intercepts;
+  return penalty.kinks.clamped(coef.reshaped());
+}
+
+void Problem::record(const Vector& coef, double objective) {
+  const bool kept = data.cols() * traits.predictors <= kMaxCoefficients;
+  const auto by_block = coef.head(size()).reshaped(side, blocks);
+  // Of a wide model's coefficients, only the caller's intercepts are kept.
+  const Vector intercepts = kept ? Vector() : to_vector(to_public(coef, data, true).intercept);
+  trace.push_back({kept ? Vector(by_block.reshaped()) : intercepts, clock.seconds(), objective});
 }
 
 bool Problem::small() const {
   const auto coefficients = static_cast<double>(size());
-  return static_cast<double>(data.rows()) * coefficients * (1.0 + coefficients / 32) <= 4e5;
+  return static_cast<double>(data.rows()) * coefficients * (1.0 + coefficients / 32) <= kSmallWork;
 }
 
 int Problem::max_iter() const {

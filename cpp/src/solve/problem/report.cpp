@@ -2,14 +2,29 @@
 
 #include <utility>
 
-#include "solve/inference/covariance.hpp"
 #include "solve/problem/coordinates.hpp"
 
 namespace slsfast::detail {
 
+double observations(const Problem& problem) {
+  const bool repeats = problem.options.weight_type == WeightType::frequency;
+  return repeats ? problem.totals.weight : problem.totals.count;
+}
+
+double degrees_of_freedom(const Problem& problem) {
+  const auto unfixed = std::count(problem.fixed.begin(), problem.fixed.end(), false);
+  return observations(problem) - static_cast<double>(unfixed + problem.frozen.size());
+}
+
+std::optional<double> dispersion(const Problem& problem, double pearson) {
+  if (!problem.traits.estimates_dispersion) return 1.0;
+  if (!(degrees_of_freedom(problem) > 0.0)) return std::nullopt;
+  return pearson / degrees_of_freedom(problem);
+}
+
 Result report(Problem& problem, const Outcome& outcome) {
   const auto publish = [&](const Vector& coef) {
-    return to_public(coef, problem.data, problem.penalty.any());
+    return to_public(coef.head(problem.size()), problem.data, problem.penalty.any());
   };
   Result result;
   static_cast<Coefficients&>(result) = publish(outcome.coef);
@@ -22,7 +37,11 @@ Result report(Problem& problem, const Outcome& outcome) {
   result.mle_distance = outcome.distance;
   result.dispersion = dispersion(problem, outcome.pearson);
   result.saturated = problem.totals.saturated;
-  result.converged = outcome.converged;
+  result.log_choices = problem.totals.log_choices;
+  result.fractional_weights = problem.totals.fractional;
+  if (problem.family_size > 0.0) result.size = problem.family_size;
+  result.converged = outcome.converged();
+  result.on_boundary = outcome.reason == StopReason::boundary;
   result.no_root = outcome.no_root;
   result.aliased = problem.aliased;
   result.separated = outcome.separated;
@@ -31,8 +50,10 @@ Result report(Problem& problem, const Outcome& outcome) {
   result.n_iter = outcome.iterations;
   result.n_passes = problem.context().passes();
   for (const Record& record : std::exchange(problem.trace, {}))
-    result.trace.push_back(
-        {publish(record.coef), record.seconds, record.objective / result.sum_weight});
+    result.trace.push_back({record.coef.size() == problem.size()
+                                ? publish(record.coef)
+                                : Coefficients{{}, to_list(record.coef)},
+                            record.seconds, record.objective / result.sum_weight});
   return result;
 }
 

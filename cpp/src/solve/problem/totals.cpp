@@ -16,6 +16,8 @@ Totals::Totals(const Sums& sums) {
   offset = sum[total::offset];
   exposure = sum[total::exposure];
   saturated = sum[total::saturated];
+  log_choices = sum[total::log_choices];
+  fractional = sum[total::fractions] > 0.0;
   class_weights.assign(sum.begin() + total::first_class, sum.end());
   least_weight = -most[peak::minus_weight];
   y = {-most[peak::minus_y], most[peak::y]};

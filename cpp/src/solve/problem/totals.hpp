@@ -20,7 +20,8 @@ struct Totals {
 
   double count = 0.0, weight = 0.0; ///< Of the rows with a positive weight.
   double response = 0.0, offset = 0.0, exposure = 0.0, saturated = 0.0; ///< Weighted sums.
-  double least_weight = 0.0;
+  double least_weight = 0.0, log_choices = 0.0;
+  bool fractional = false; ///< Some weight cannot be a count of repeated rows.
   Interval y, offsets;
   Index clusters = 0;
   std::vector<double> class_weights;

@@ -1,19 +1,33 @@
 // The one line search: backtracking, which returns the accepted pass so that none is repeated.
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "solve/problem/problem.hpp"
 
 namespace slsfast::detail {
 
+using Evaluate = std::function<Point(const Vector& coef)>;
+
+/// coef + step, but exactly on any bound that the step was aimed at, and never beyond one.
+Vector after_step(const Problem& problem, const Vector& coef, const Vector& step);
+
 struct LineSearch {
   /// Try `length`, then shorter steps, and leave the accepted one there. Nothing if none is.
-  std::optional<Point> operator()(Problem& problem, const Point& from, const Vector& direction,
-                                  double slope, Extras extras = {});
+  std::optional<Point> operator()(const Problem& problem, const Evaluate& evaluate,
+                                  const Point& from, const Vector& direction, double slope);
 
   double length = 1.0;
   double sufficient = 0.01; ///< The share of the first-order decrease that Armijo's rule asks for.
+  /// The accepted step was whole, and the objective still fell steeply at its end. That is how
+  /// Newton's method goes down an exponential tail, where it gains a fixed distance a step.
+  bool fell_short = false;
 };
+
+/// Go on along a step that fell short, by ever longer strides, while the objective still falls.
+/// `point` was evaluated last, and so is the result.
+Point stretch(const Problem& problem, const Evaluate& evaluate, Point point,
+              const Vector& direction);
 
 } // namespace slsfast::detail

@@ -4,117 +4,164 @@
 #include <utility>
 
 #include "errors.hpp"
+#include "family/tails.hpp"
+#include "solve/refine/convergence.hpp"
+#include "solve/refine/drift.hpp"
 #include "solve/refine/line_search.hpp"
-#include "solve/refine/stopping.hpp"
+#include "solve/separation/separation.hpp"
 
 namespace slsfast::detail {
 namespace {
 
-/// In standard errors. Where Newton's method converges quadratically, the free step squares it.
-double full_precision(const Problem& problem) {
-  const bool quadratic = problem.traits.convex && !problem.traits.linear && !problem.penalty.any();
-  return quadratic ? 1e-5 : 1e-9;
-}
+/// A restricted link's fit that is within the tolerance this often, and still unsettled, is on its
+/// way to the edge.
+constexpr int kMostEdgeSteps = 8;
 
-/// The last step needs no pass: the quadratic model says what it gains.
-void take_free_step(Problem& problem, const Point& point, const Step& step, Outcome& outcome) {
-  const double square = step.decrement * step.decrement;
-  const double objective = problem.objective(point) + step.slope + 0.5 * square;
-  outcome.coef += step.direction;
-  outcome.loss = objective - problem.penalty.value(outcome.coef);
-  if (point.loss >= 0.0) outcome.loss = std::max(outcome.loss, 0.0);
-  if (problem.traits.linear && problem.traits.estimates_dispersion)
-    outcome.pearson = 2 * outcome.loss;
-  problem.trace.back() = {outcome.coef, problem.clock.seconds(), objective};
-}
+class Refinement {
+public:
+  Refinement(Problem& problem, StepSolver& solver, Point& point, bool polish)
+      : problem_(problem), solver_(solver), point_(point),
+        convergence_(Convergence::of(problem, polish)), separation_(problem) {}
 
-/// One step. After one that was `shortened`, a dear Hessian waits until the point is accepted.
-std::optional<Point> advance(Problem& problem, Curvature& curvature, const Point& from,
-                             const Step& step, bool& shortened) {
-  const Extras extras = curvature.request(from.curvature);
-  const bool waits = shortened && !problem.cheap(extras.matrix);
-  LineSearch search;
-  std::optional<Point> next =
-      search(problem, from, step.direction, step.slope, waits ? Extras() : extras);
-  if (!next) return next;
-  shortened = search.length < 1.0;
-  if (extras.matrix.weighting != Weighting::none && next->hessian.size() == 0)
-    next = problem.evaluate(next->coef, extras);
-  curvature.update(*next, &from);
-  if (shortened) curvature.setback();
-  return next;
-}
+  StopReason run() {
+    for (;; ++outcome_.iterations) {
+      problem_.record(point_.coef, problem_.objective(point_));
+      step_ = solver_.step(point_);
+      reading_ = read(problem_, point_, step_, last_decrement_);
+      const Verdict verdict = convergence_.judge(reading_);
+      const bool last = outcome_.iterations == problem_.max_iter();
+      const bool close = verdict == Verdict::close || (last && verdict == Verdict::polishing);
+      const bool settled = close && !step_.flat && solver_.settled(point_, step_);
+
+      if (!last && leaps(close, settled)) continue;
+      if (settled) return StopReason::converged;
+      if (close && step_.flat) return StopReason::singular;
+      if (last) return StopReason::iterations;
+      if (verdict == Verdict::stuck && !solver_.sharpen()) return StopReason::stalled;
+      if (close && is_restricted(problem_.traits) && ++edge_steps_ > kMostEdgeSteps)
+        return StopReason::stalled;
+
+      solver_.plan({reading_.ratio, problem_.options.tol / (reading_.distance * step_.left)});
+      if (advance()) continue;
+      if (verdict == Verdict::polishing && solver_.settled(point_, step_))
+        return StopReason::converged;
+      if (!solver_.sharpen()) return StopReason::stalled;
+      restart(point_.coef); // the Hessian may be to blame
+    }
+  }
+
+  Outcome finish(StopReason reason) {
+    outcome_.coef = point_.coef;
+    outcome_.loss = point_.loss;
+    outcome_.pearson = point_.pearson;
+    outcome_.distance = reading_.distance * step_.left;
+    if (reason == StopReason::converged)
+      take_free_step();
+    else if (nears_edge())
+      reason = StopReason::boundary;
+    else if (solver_.seeks_separation())
+      separation_.examine(point_.coef, solver_.sample());
+    outcome_.separated = separation_.columns();
+    outcome_.reason = outcome_.separated.empty() ? reason : StopReason::separated;
+    return std::move(outcome_);
+  }
+
+private:
+  Evaluate evaluator() {
+    return [this](const Vector& coef) { return solver_.evaluate(coef); };
+  }
+
+  bool advance() {
+    LineSearch search;
+    std::optional<Point> next = search(problem_, evaluator(), point_, step_.direction, step_.slope);
+    if (!next) return false;
+    // Separation has been ruled out by now, so the optimum is finite, but far down a tail.
+    short_steps_ = search.fell_short && step_.trusted ? short_steps_ + 1 : 0;
+    if (short_steps_ > 2 && !problem_.penalty.kinks.any() && problem_.traits.convex) {
+      next = stretch(problem_, evaluator(), std::move(*next), step_.direction);
+      short_steps_ = 1;
+    }
+    point_ = std::move(*next);
+    solver_.move_to(point_, search.length < 1.0);
+    last_decrement_ = step_.decrement;
+    return true;
+  }
+
+  /// If the data turn out to be separated, go far along the separating direction in one leap.
+  bool leaps(bool close, bool settled) {
+    if (!solver_.seeks_separation()) return false;
+    const bool hinted = short_steps_ > 1 || (step_.curved && outcome_.iterations > 0);
+    if (step_.flat || (close && !settled) || (hinted && separation_.is_due()))
+      separation_.examine(point_.coef, solver_.sample());
+    const std::optional<Vector> further = separation_.leap(point_.coef);
+    if (!further) return false;
+    solver_.problem_changed();
+    restart(*further);
+    return true;
+  }
+
+  void restart(const Vector& coef) {
+    point_ = solver_.evaluate(coef);
+    solver_.move_to(point_, false);
+    last_decrement_ = kInfinity;
+    short_steps_ = 0;
+  }
+
+  bool nears_edge() {
+    if (!is_restricted(problem_.traits) || step_.direction.size() != problem_.size()) return false;
+    const Vector unused = Vector::Zero(problem_.size());
+    return measure_drifts(problem_, problem_.data, point_.coef, {step_.direction}, unused, 1.0)[0]
+        .nears_edge;
+  }
+
+  /// The last step needs no pass: the solver's model says what it gains.
+  void take_free_step() {
+    const double objective =
+        problem_.objective(point_) + step_.slope + 0.5 * step_.decrement * step_.decrement;
+    outcome_.coef = after_step(problem_, point_.coef, step_.direction);
+    outcome_.loss = objective - problem_.penalty.value(outcome_.coef);
+    if (point_.loss >= 0.0) outcome_.loss = std::max(outcome_.loss, 0.0);
+    outcome_.pearson += step_.pearson_change;
+    if (problem_.traits.linear && problem_.traits.estimates_dispersion)
+      outcome_.pearson = 2 * outcome_.loss;
+    problem_.trace.pop_back();
+    problem_.record(outcome_.coef, objective);
+  }
+
+  Problem& problem_;
+  StepSolver& solver_;
+  Point& point_;
+  Convergence convergence_;
+  Separation separation_;
+  Step step_;
+  Reading reading_{};
+  Outcome outcome_;
+  double last_decrement_ = kInfinity;
+  int short_steps_ = 0; // in a row, that fell short
+  int edge_steps_ = 0;
+};
 
 } // namespace
 
-Point first_point(Problem& problem, Curvature& curvature, const Vector& start, bool cautious) {
-  const Extras extras = curvature.request(problem.null_model().curvature);
-  Point point = problem.evaluate(start, extras);
+Point first_point(Problem& problem, StepSolver& solver, const Vector& start, bool cautious) {
+  Point point = solver.evaluate(start);
   const double null_loss = problem.null_model().loss;
   const bool worse = problem.objective(point) > null_loss + 1e-9 * std::abs(null_loss);
-  if (!point.finite() || (cautious && worse && start != problem.null_coef()))
-    point = problem.evaluate(problem.null_coef(), extras);
+  if ((!point.finite() || (cautious && worse)) && start.size() == problem.size() &&
+      start != problem.null_coef())
+    point = solver.evaluate(problem.null_coef());
+  if (!point.finite() && is_restricted(problem.traits))
+    refuse("No start was found at which this link gives every row a valid mean. Fit an intercept, "
+           "or give one with init.");
   if (!point.finite())
     refuse("The loss overflows even for the null model. Check the scale of y and of the offset.");
-  curvature.update(point, nullptr);
+  solver.move_to(point, false);
   return point;
 }
 
-Outcome refine(Problem& problem, Curvature& curvature, Point& point, bool polish) {
-  Referee referee(problem);
-  Outcome outcome;
-  double previous = kInfinity;
-  bool shortened = false;
-  problem.record(point);
-  for (;;) {
-    const Step step = curvature.step(point);
-    const double ratio = step.decrement / previous;
-    const Verdict verdict = referee.judge(point, step, curvature, ratio > 0.3 || ratio == 0.0);
-    const double distance = standard_errors(problem, point, step.decrement);
-    outcome.coef = point.coef;
-    outcome.loss = point.loss;
-    outcome.pearson = point.pearson;
-    outcome.distance = distance;
-    outcome.converged = verdict == Verdict::converged;
-
-    const bool at_floor = curvature.exact() && step.decrement <= rounding_floor(problem, point);
-    const bool polishing =
-        polish && problem.small() && distance > full_precision(problem) && ratio < 0.7;
-    bool done = verdict == Verdict::separated || verdict == Verdict::singular ||
-                (outcome.converged && !polishing) || (at_floor && ratio > 0.7) ||
-                (at_floor && outcome.converged) || outcome.iterations == problem.max_iter();
-    if (!done) {
-      curvature.plan(ratio, problem.options.tol / distance);
-      if (verdict == Verdict::unsettled && !curvature.fresh()) curvature.renew();
-      std::optional<Point> next = advance(problem, curvature, point, step, shortened);
-      if (next) {
-        point = std::move(*next);
-        previous = step.decrement;
-      } else if (curvature.exact()) {
-        done = true;
-      } else { // the Hessian may be to blame
-        curvature.demand_exact();
-        point = problem.evaluate(point.coef, curvature.request(point.curvature));
-        curvature.update(point, nullptr);
-        previous = kInfinity;
-      }
-    }
-    if (done) {
-      if (outcome.converged)
-        take_free_step(problem, point, step, outcome);
-      else
-        outcome.separated = referee.separated();
-      return outcome;
-    }
-    ++outcome.iterations;
-    problem.record(point);
-  }
-}
-
-Outcome newton(Problem& problem, const Vector& start, bool polish) {
-  Curvature curvature(problem, true);
-  Point point = first_point(problem, curvature, start, false);
-  return refine(problem, curvature, point, polish);
+Outcome refine(Problem& problem, StepSolver& solver, Point& point, bool polish) {
+  Refinement refinement(problem, solver, point, polish);
+  return refinement.finish(refinement.run());
 }
 
 } // namespace slsfast::detail

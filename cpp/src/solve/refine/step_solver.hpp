@@ -15,6 +15,8 @@ struct Step {
   bool trusted = true;
   /// The Hessian is singular, though X's columns are independent.
   bool flat = false;
+  /// The rows' curvatures change much along it, as they would along a separating direction.
+  bool curved = false;
   /// At most this share of the decrement will be left after the step; 1 if that is not known.
   double left = 1.0;
   /// How the step changes Pearson's statistic, if the model says.
@@ -49,6 +51,8 @@ public:
   /// The problem's penalty, its family's size or its fixed coefficients have changed.
   virtual void problem_changed() {}
 
+  /// Whether `refine` should look for separation among the problem's own coefficients.
+  virtual bool seeks_separation() const { return false; }
   /// Rows that show rare columns and outliers without a pass, or null if there are none.
   virtual const Table* sample() const { return nullptr; }
 };

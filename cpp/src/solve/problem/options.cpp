@@ -2,6 +2,8 @@
 #include <cmath>
 
 #include "errors.hpp"
+#include "family/tails.hpp"
+#include "solve/penalty/penalty.hpp"
 #include "solve/problem/coordinates.hpp"
 #include "solve/solve.hpp"
 
@@ -21,6 +23,7 @@ void check_ranges(const Options& options, const Data& data) {
   if (subsample != Options::all_rows && subsample <= data.cols() && subsample < data.rows())
     refuse("subsample must be more rows than X's ", data.cols(), " columns, but is ", subsample,
            ".");
+  check_penalty(options, data.cols());
   if (options.init && options.start) refuse("Give init or start, not both.");
   if (!options.start) return;
   check_model(*options.start, data, "init");
@@ -34,6 +37,14 @@ void check_method(const Options& options, const FamilyTraits& traits) {
     refuse("method='sls' does not seek the optimum, so it cannot honour tol.");
   if (!sls && !automatic && options.alpha > 0.0 && options.l1_ratio > 0.0)
     refuse("Only method='auto' and method='sls' can honour l1_ratio > 0.");
+  if (!automatic && !options.bounds.empty()) refuse("Only method='auto' can honour bounds.");
+  if (traits.estimates_size && !automatic && options.method != Method::newton)
+    refuse(
+        "Only method='auto' and method='newton' estimate the negative binomial's size. Give one.");
+  if (!has_stein_rule(traits) &&
+      (options.scale_rule == ScaleRule::stein || options.root != Root::halley))
+    refuse("Stein's rule needs a mean that rises with an unrestricted linear predictor, so this "
+           "family cannot honour scale_rule='stein' or root.");
   const bool runs_sls =
       sls || options.init == Init::sls || (automatic && !options.init && !options.start);
   if (!runs_sls && (options.scale_rule || options.root != Root::halley))
@@ -51,8 +62,14 @@ void check_method(const Options& options, const FamilyTraits& traits) {
 }
 
 void check_multinomial(const Options& options) {
-  if (options.alpha > 0.0 && options.l1_ratio > 0.0)
-    refuse("The multinomial family takes only a ridge penalty, so l1_ratio must be 0.");
+  if (!options.penalty_groups.empty() || !options.bounds.empty())
+    refuse("The multinomial family cannot honour ",
+           options.bounds.empty() ? "penalty_groups." : "bounds.");
+  const bool from_least_squares = options.method == Method::sls || options.init == Init::sls ||
+                                  options.init == Init::ols || options.scale_rule;
+  if (options.alpha > 0.0 && options.l1_ratio > 0.0 && from_least_squares)
+    refuse("For the multinomial family SLS takes only a ridge penalty, so l1_ratio must be 0. Use "
+           "method='auto' with its own start.");
   if (options.method == Method::newton_stein)
     refuse("method='newton-stein' is not defined for the multinomial family.");
   if (options.scale_rule == ScaleRule::stein || options.root != Root::halley)

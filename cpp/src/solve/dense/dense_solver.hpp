@@ -1,0 +1,62 @@
+// Steps by a dense Hessian: a sample's, corrected by each pass, or that of all the rows.
+#pragma once
+
+#include "solve/dense/normal_equations.hpp"
+#include "solve/dense/sample_model.hpp"
+#include "solve/dense/schedule.hpp"
+
+namespace slsfast::detail {
+
+class DenseSolver final : public StepSolver {
+public:
+  enum class Mode {
+    scheduled,
+    scheduled_after_bends, ///< The same, where the start has shown that curvature changes much.
+    exact,                 ///< Every pass brings a whole float64 Hessian: Newton's method.
+  };
+
+  /// Takes the Gram matrix from `equations`.
+  DenseSolver(Problem& problem, NormalEquations& equations, Mode mode);
+
+  Point evaluate(const Vector& coef) override;
+  void move_to(const Point& point, bool shortened) override;
+  Step step(const Point& point) override;
+  bool settled(const Point& point, const Step& step) override;
+  void plan(const Progress& progress) override;
+  bool sharpen() override;
+  void problem_changed() override;
+  bool seeks_separation() const override { return true; }
+  const Table* sample() const override { return sample_ ? &sample_->rows() : nullptr; }
+
+private:
+  Request request(const Vector& coef);
+  void ask_for_sample(Request& request, const Point& glance) const;
+  void take_sample(const Point& point);
+  void take_hessian(const Point& point);
+  void check_rank();
+  Step sample_step(const Point& point);
+  bool moves_little(const Vector& step, double limit) const;
+  const DenseQuadratic& quadratic() const { return whole_ ? *whole_ : sample_->quadratic(); }
+  double price() const;
+
+  Problem& problem_;
+  Matrix gram_; ///< Of all the rows, or empty.
+  bool exact_, single_, rank_known_;
+  Index sample_rows_ = 0;
+  Counts counts_;
+  Purchase purchase_;
+
+  // The last pass: what it was asked for, what it brought, and where.
+  Request asked_;
+  Sums brought_;
+  int trials_ = 0;
+
+  Point last_;
+  Vector anchor_; ///< Where the whole Hessian was formed.
+  std::optional<DenseQuadratic> whole_;
+  std::optional<SampleModel> sample_;
+  bool whole_is_single_ = false, sample_stale_ = false, by_sample_ = false;
+  int sample_setbacks_ = 0;
+};
+
+} // namespace slsfast::detail

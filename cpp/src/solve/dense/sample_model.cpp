@@ -1,0 +1,145 @@
+#include "solve/dense/sample_model.hpp"
+
+#include <cmath>
+#include <utility>
+
+#include "solve/dense/hessian.hpp"
+#include "solve/refine/convergence.hpp"
+#include "solve/refine/line_search.hpp"
+
+namespace slsfast::detail {
+namespace {
+
+/// The share of the sample's loss that is replaced by its quadratic. Without it the correction, a
+/// straight line, would win wherever the sample's curvature dies away. It lets a row's curvature
+/// fall about thirty times in one step.
+constexpr double kStiffness = 0.03;
+/// With more noise, the true Hessian may be under half of the sample's in some direction.
+constexpr double kMostNoise = 0.6;
+/// A step on the sample that leaves more of the decrement needs a new Hessian.
+constexpr double kSlowInnerStep = 0.15;
+constexpr int kMostInnerSteps = 30;
+/// Most pairs of classes are so unlikely in most rows that a sample of those rows will do. This is
+/// the share of the mean factor below which they are sampled.
+constexpr double kNegligiblePair = 1e-4;
+
+} // namespace
+
+SampleModel::SampleModel(Problem& problem, Table rows, double inflation, bool single)
+    : problem_(problem), rows_(std::move(rows)), inflation_(inflation), single_(single) {}
+
+void SampleModel::form(const Vector& coef) {
+  Request request{Job::loss, to_list(coef), {problem_.weighting(), single_}};
+  request.matrix.halves = rows_.inputs().halves.data != nullptr;
+  // Far smaller factors would be denormal in float32, which is slow.
+  const double least = problem_.traits.predictors > 1 ? kNegligiblePair : 1e-12;
+  if (single_ || problem_.traits.predictors > 1)
+    request.matrix.threshold = least * curvature_ / inflation_ / problem_.totals.count;
+  const Sums sums = std::move(problem_.run_on(rows_, {request})[0]);
+  last_ = Problem::point(coef, sums);
+  curvature_ = std::isfinite(last_.curvature) ? inflation_ * std::abs(last_.curvature) : 0.0;
+  anchor_ = coef;
+
+  Matrix hessian = assemble(problem_, sums.matrix.data()), difference;
+  if (request.matrix.halves) {
+    const Matrix second = assemble(problem_, sums.matrix.data() + sums.matrix.size() / 2);
+    difference = inflation_ * (hessian - second);
+    hessian += second;
+  }
+  hessian *= inflation_;
+  quadratic_.emplace(problem_, std::move(hessian), single_, curvature_);
+  if (request.matrix.halves) noise_ = quadratic_->departure(difference);
+  // A uniform sample lacks rare columns in any precision, and only has to lead downhill.
+  if (request.matrix.halves && !quadratic_->trusted() && std::exchange(single_, false)) form(coef);
+}
+
+void SampleModel::refresh() {
+  last_ = {};
+  quadratic_->refresh();
+}
+
+bool SampleModel::trusted() const { return quadratic_->trusted() && noise_ <= kMostNoise; }
+
+const Point& SampleModel::sample_at(const Vector& coef) {
+  if (last_.coef.size() == 0 || last_.coef != coef)
+    last_ = Problem::point(coef, problem_.run_on(rows_, {{Job::loss, to_list(coef)}})[0]);
+  return last_;
+}
+
+Point SampleModel::evaluate(const Objective& objective, const Vector& coef) {
+  Point point = sample_at(coef);
+  const Vector moved = coef - objective.origin, bent = objective.bend * moved;
+  point.loss =
+      objective.kept * point.loss + objective.constant + moved.dot(objective.linear + 0.5 * bent);
+  point.gradient = objective.kept * point.gradient + objective.linear + bent;
+  point.curvature *= inflation_;
+  return point;
+}
+
+DenseQuadratic SampleModel::quadratic_of(const Objective& objective) const {
+  return {problem_, objective.kept / inflation_ * quadratic_->hessian() + objective.bend, single_,
+          curvature_};
+}
+
+SampleModel::Descent SampleModel::descend(const Objective& objective, Point point,
+                                          DenseQuadratic quadratic, double share, double enough) {
+  const Evaluate model = [&](const Vector& coef) { return evaluate(objective, coef); };
+  Step step = quadratic.step(point);
+  Descent descent{point.coef, step.decrement, false};
+  for (int count = 0; count < kMostInnerSteps; ++count) {
+    if (step.decrement <= enough + share * descent.first_decrement) {
+      descent.coef = after_step(problem_, point.coef, step.direction);
+      break;
+    }
+    LineSearch search;
+    std::optional<Point> next = search(problem_, model, point, step.direction, step.slope);
+    if (!next) break;
+    quadratic.learn(point, *next);
+    point = std::move(*next);
+    descent.coef = point.coef;
+    const double before = step.decrement;
+    step = quadratic.step(point);
+    const bool slow = search.length < 1.0 || step.decrement > kSlowInnerStep * before;
+    if (!slow || step.decrement <= enough + share * descent.first_decrement) continue;
+    descent.curved = true;
+    form(point.coef);
+    quadratic = quadratic_of(objective);
+    step = quadratic.step(point);
+  }
+  return descent;
+}
+
+Step SampleModel::step(const Point& point) {
+  const Point here = sample_at(point.coef);
+  const double kept = (1 - kStiffness) * inflation_;
+  const Objective objective{kept, point.loss - kept * here.loss, point.coef,
+                            point.gradient - kept * here.gradient,
+                            kStiffness * quadratic_->hessian()};
+  // The sample's own noise is left in any case, so a small part of that is accuracy enough.
+  const double share = std::clamp(noise_ / 6, 0.003, 0.05);
+  const double enough = 0.05 * problem_.options.tol * standard_error(problem_, point);
+  Step step = quadratic_->step(point);
+  const Descent descent = descend(objective, point, *quadratic_, share, enough);
+  const Vector direction = descent.coef - point.coef;
+  const double slope = problem_.gradient(point).dot(direction) +
+                       problem_.penalty.kinks.change(point.coef, descent.coef);
+  if (slope < 0.0) {
+    step.direction = direction;
+    step.slope = slope;
+    step.decrement = problem_.penalty.kinks.any() ? step.decrement : std::sqrt(-slope);
+    step.pearson_change = inflation_ * (last_.pearson - here.pearson);
+  }
+  step.curved = descent.curved;
+  step.trusted = trusted();
+  return step;
+}
+
+Vector SampleModel::optimum(const Vector& start, const Vector& ridge, double enough) {
+  form(start);
+  const Objective objective{inflation_, 0.0, start, ridge.cwiseProduct(start), ridge.asDiagonal()};
+  const Point point = evaluate(objective, start);
+  return point.finite() ? descend(objective, point, quadratic_of(objective), 0.0, enough).coef
+                        : start;
+}
+
+} // namespace slsfast::detail

@@ -1,0 +1,75 @@
+#include "solve/dense/schedule.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace slsfast::detail {
+namespace {
+
+/// With fewer rows a column, a sample's Hessian is off by over half in some direction: its error is
+/// about 2·√(columns/rows).
+constexpr Index kFewestRowsPerColumn = 16;
+/// With this many, two steps take any start to the optimum, and more rows would only cost time.
+constexpr Index kAmpleRowsPerColumn = 6000;
+/// Beyond this, factoring a sample's Hessians costs more than the passes that they save.
+constexpr Index kMostSampledCoefficients = 2500;
+/// A sample drawn far from the optimum may suit the next point badly. A third never helped.
+constexpr int kMostSamples = 2;
+/// A step that leaves more of the decrement has failed.
+constexpr double kSlow = 0.45;
+/// Steps that one sample, or one Hessian, may serve.
+constexpr int kOldestSample = 8, kOldestHessian = 12;
+
+/// The passes that it takes to shrink the decrement by `remaining`, at `rate` a pass.
+double passes_at(double rate, double remaining) {
+  return rate > kSlow ? kInfinity : std::max(0.0, std::ceil(std::log(remaining) / std::log(rate)));
+}
+
+bool outlasts_sample(const Counts& counts) {
+  // A step leaves about half the noise. Once the path is straight, the last step says so better.
+  const double seen = counts.curved ? 0.0 : counts.progress.ratio;
+  const double rate = std::max({counts.noise / 2, seen, 1e-3});
+  // A whole Hessian needs the pass that brings it, and usually one more.
+  return passes_at(rate, counts.progress.remaining) > 2 + counts.price || counts.setbacks > 1 ||
+         counts.age >= kOldestSample;
+}
+
+bool outlasts_hessian(const Counts& counts) {
+  if (counts.linear) return counts.age >= kOldestHessian;
+  const bool fresh = counts.age == 0;
+  // Where no step has been seen yet, these are the ratios of an ordinary fit.
+  const double ratio = counts.progress.ratio > 0.0 ? counts.progress.ratio : fresh ? 0.3 : 0.1;
+  // After a fresh Hessian the next step converges quadratically, and later ones at about that rate.
+  const double next = fresh ? ratio * ratio : ratio, rate = fresh ? 2 * next : next;
+  const double remaining = counts.progress.remaining;
+  const double passes = next <= remaining ? 0.0 : passes_at(rate, remaining / next);
+  return passes > 1 + counts.price || counts.setbacks > 0 || counts.age >= kOldestHessian ||
+         counts.curved;
+}
+
+} // namespace
+
+Purchase schedule(const Counts& counts) {
+  const bool may_draw = counts.can_sample && counts.samples < kMostSamples;
+  if (counts.price == 0.0) // a sample is then good only for following the curvature as it changes
+    return may_draw && counts.samples == 0 && counts.curved ? Purchase::sample_and_hessian
+                                                            : Purchase::hessian;
+  switch (counts.held) {
+  case Held::nothing:
+    return may_draw && !(counts.linear && counts.price < 2) ? Purchase::sample : Purchase::hessian;
+  case Held::sample:
+    if (counts.trusted && !outlasts_sample(counts)) return Purchase::nothing;
+    if (!may_draw || !counts.curved) return Purchase::hessian;
+    return counts.price < 2 ? Purchase::sample_and_hessian : Purchase::sample;
+  default:
+    return !counts.trusted || outlasts_hessian(counts) ? Purchase::hessian : Purchase::nothing;
+  }
+}
+
+Index sample_rows(Index rows, Index limit, Index side, Index coefficients) {
+  const Index wanted = std::min({rows, limit, kAmpleRowsPerColumn * side});
+  return wanted < kFewestRowsPerColumn * side || coefficients > kMostSampledCoefficients ? 0
+                                                                                         : wanted;
+}
+
+} // namespace slsfast::detail
