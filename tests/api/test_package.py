@@ -1,8 +1,10 @@
 """Imports, the command line, `show_config` and the progress bar."""
 
+import ast
 import io
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -28,6 +30,15 @@ def test_an_array_fit_loads_no_package_but_numpy():
     assert "numpy" in loaded, done.stderr
     lazy = "scipy narwhals pandas polars pyarrow dask formulaic sklearn matplotlib tqdm"
     assert not loaded & set(lazy.split())
+
+
+def test_no_layer_imports_a_public_name_from_the_top_of_the_package():
+    """import-linter cannot tell such an import from one of the compiled core, so it allows both."""
+    top = Path(slsfast.__file__).parent
+    for file in top.glob("*/*.py"):
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == 2 and node.module is None:
+                assert all(name.name.startswith("_") for name in node.names), file
 
 
 def test_optional_modules_are_attributes():

@@ -22,7 +22,8 @@ from ..families._builtin import BUILT_IN
 from .additions import ADDED_IN_VERSION_2
 from .packing import pack_labels, pack_numbers, unpack_labels, unpack_numbers
 
-_FAMILIES = {kind.name: kind for kind in (*BUILT_IN, ActivationLoss)}
+_SAVED: tuple[type[Family], ...] = (*BUILT_IN, ActivationLoss)
+_FAMILIES = {kind.name: kind for kind in _SAVED}
 _CLASS_TYPES = (
     *("bool", "str", "object", "float16", "float32", "float64"),
     *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
