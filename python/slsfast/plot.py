@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ._base.arguments import check_choice, check_count, list_some
 from ._base.optional import require
-from ._inputs import check_indexes, encode_response, is_streamed, read_bounded
+from ._report import binning
+from ._report.term_effect import term_effect
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,11 +19,13 @@ if TYPE_CHECKING:
     from ._api.path import Path
     from ._api.result import Fit
 
-__all__ = ["calibration", "coefficients", "convergence", "path"]
+__all__ = ["calibration", "coefficients", "convergence", "lift", "path", "term"]
 
 _GUIDE: dict[str, Any] = {"color": "0.6", "linewidth": 1, "zorder": 0}
 _MOST_FEATURES = 40
 _MOST_LABELS = 10
+#: About this many characters fit side by side under an axis.
+_LABEL_ROOM = 60
 
 
 def coefficients(
@@ -127,36 +130,108 @@ def calibration(
     *,
     sample_weight: Any = None,
     offset: Any = None,
+    exposure: Any = None,
     bins: int = 10,
     ax: Axes | None = None,
 ) -> Axes:
     """The mean of y against the mean prediction, in bins of equal weight, ordered by prediction.
 
-    A calibrated model lies on the diagonal. Multinomial fits get one line a class.
+    A calibrated model lies on the diagonal. Multinomial fits get one line a class. With an
+    exposure, both means are rates.
     """
     check_count("bins", bins)
-    if is_streamed(X):
-        raise TypeError("calibration needs X in memory. Pass a sample of the rows.")
-    check_indexes(X=X, y=y, sample_weight=sample_weight, offset=offset)
-    predicted = fit.predict(X, offset)
-    observed = read_bounded("y", encode_response(y, fit.family, fit.classes), len(predicted))
-    weights = np.ones(len(predicted))
-    if sample_weight is not None:
-        weights = read_bounded("sample_weight", sample_weight, len(predicted), lower=0.0)
-    if not weights.any():
-        raise ValueError("calibration needs rows with a positive weight.")
+    parts = {"X": X, "y": y, "sample_weight": sample_weight, "offset": offset, "exposure": exposure}
+    rows = binning.score(fit, parts, "calibration")
     ax = _axes(ax)
-    if predicted.ndim == 1:
-        ax.plot(*_binned(predicted, observed, weights, bins), marker="o")
+    if rows.predicted.ndim == 1:
+        ax.plot(*binning.binned(rows, bins), marker="o")
     else:
-        for index, column in enumerate(predicted.T):
-            means = _binned(column, observed == index, weights, bins)
-            ax.plot(*means, marker="o", label=_class(fit, index))
+        for index, column in enumerate(rows.predicted.T):
+            of_class = binning.Scored(column, rows.observed == index, rows.weights)
+            ax.plot(*binning.binned(of_class, bins), marker="o", label=_class(fit, index))
         ax.legend(title="Class")
     limits = (*ax.get_xlim(), *ax.get_ylim())
     span = (min(limits), max(limits))
     ax.plot(span, span, **_GUIDE)
     ax.set(xlim=span, ylim=span, xlabel="Mean prediction", ylabel="Mean observed")
+    return ax
+
+
+def lift(
+    fit: Fit,
+    X: Any,
+    y: Any,
+    *,
+    sample_weight: Any = None,
+    offset: Any = None,
+    exposure: Any = None,
+    bins: int = 10,
+    ax: Axes | None = None,
+) -> Axes:
+    """The mean of y and the mean prediction in each decile of the predictions, and the Gini index.
+
+    With an exposure, rows are ordered by their predicted rate, and the bins have equal exposure.
+    """
+    check_count("bins", bins)
+    if fit.coef.ndim == 2:
+        raise ValueError("lift needs one prediction a row. For multinomial fits, use calibration.")
+    parts = {"X": X, "y": y, "sample_weight": sample_weight, "offset": offset, "exposure": exposure}
+    rows = binning.score(fit, parts, "lift")
+    predicted, observed = binning.binned(rows, bins)
+    places = np.arange(1, len(predicted) + 1)
+    ax = _axes(ax)
+    ax.plot(places, observed, marker="o", label="Observed")
+    ax.plot(places, predicted, marker="s", markersize=4, linestyle="--", label="Predicted")
+    ax.axhline(float(np.average(rows.observed, weights=rows.weights)), **_GUIDE)
+    ax.locator_params(axis="x", integer=True, nbins=12)
+    ax.set_xlabel(f"{'Decile' if len(places) == 10 else 'Bin'} of the prediction")
+    is_rate = exposure is not None or fit._exposure is not None
+    ax.set_ylabel("Mean of y" + " per unit of exposure" * is_rate)
+    if (gini := binning.gini(rows)) is not None:
+        ax.set_title(f"Gini index {gini:.3f}")
+    ax.legend()
+    return ax
+
+
+def term(
+    fit: Fit,
+    name: str,
+    *,
+    level: float = 0.95,
+    over: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A term's effect on the linear predictor, with its band at `level` if the fit has `cov`.
+
+    `name` is a term, or the column of one. A factor gets a point a level, a number a curve, and an
+    interaction a series for each value of its second variable. A fit holds no data, so a number
+    that is not in a spline or a polynomial is drawn from 0 to 1, unless `over` gives its range.
+    """
+    effect = term_effect(fit, name, over, level)
+    x, by = effect.x.points, effect.by
+    ax = _axes(ax)
+    for place, values in enumerate(effect.values):
+        margins = None if effect.margins is None else effect.margins[place]
+        point = "" if by is None else by.points[place]
+        label = _literal(point if isinstance(point, str) else f"{point:.3g}")
+        if isinstance(x, list):
+            places = np.arange(len(x)) + 0.6 * ((place + 0.5) / len(effect.values) - 0.5)
+            ax.errorbar(places, values, yerr=margins, fmt="o", markersize=4, label=label)
+            continue
+        [line] = ax.plot(x, values, label=label)
+        if margins is not None:
+            ends = values - margins, values + margins
+            ax.fill_between(x, *ends, color=line.get_color(), alpha=0.2, linewidth=0)
+    if isinstance(x, list):
+        crowded = len(x) * max(map(len, x)) > _LABEL_ROOM
+        ax.set_xticks(range(len(x)), list(map(_literal, x)), rotation=90 * crowded)
+        ax.set_xlim(-0.5, len(x) - 0.5)
+    ax.axhline(0, **_GUIDE)
+    ax.set(title=_literal(effect.term), xlabel=_literal(effect.x.name))
+    band = "" if effect.margins is None else f", with its {100 * level:g}% band"
+    ax.set_ylabel(("Centred effect" if effect.centred else "Effect") + f" on η{band}")
+    if by is not None:
+        ax.legend(title=_literal(by.name))
     return ax
 
 
@@ -178,7 +253,7 @@ def _class(fit: Fit, index: int) -> str | None:
     return _literal(fit.classes[index]) if fit.classes is not None and fit.coef.ndim == 2 else None
 
 
-def _chosen(names: list[str], features: Sequence[str] | None, sizes: NDArray[Any]) -> list[int]:
+def _chosen(names: Sequence[str], features: Sequence[str] | None, sizes: NDArray[Any]) -> list[int]:
     if features is None:
         return sorted(np.argsort(-sizes, kind="stable")[:_MOST_FEATURES].tolist())
     features = [features] if isinstance(features, str) else features
@@ -199,16 +274,3 @@ def _coefficient_lines(path: Path, ax: Axes) -> None:
     if len(order) > _MOST_LABELS:
         ax.plot(path.alphas, coefs[:, order[_MOST_LABELS:]], color="0.8", linewidth=0.8, zorder=1)
     ax.set_ylabel("Coefficient")
-
-
-def _binned(
-    predicted: NDArray[Any], observed: NDArray[Any], weights: NDArray[np.float64], bins: int
-) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Equal predictions share a bin, or rows sorted by y would show a pattern that is not there."""
-    _, group = np.unique(predicted, return_inverse=True)
-    mass = np.bincount(group, weights)
-    middle = (np.cumsum(mass) - mass / 2) / mass.sum()
-    which = np.minimum(middle * bins, bins - 1).astype(np.intp)[group]
-    total, first, second = (np.bincount(which, weights * each) for each in (1, predicted, observed))
-    filled = total > 0
-    return first[filled] / total[filled], second[filled] / total[filled]

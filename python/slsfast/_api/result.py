@@ -13,7 +13,7 @@ from .._engine import checking
 from .._engine.options import Options
 from .._inputs import is_streamed
 from .._model import Model
-from .._report import bands, comparison, criteria, inference, residuals
+from .._report import bands, comparison, criteria, inference, residuals, sql, table, wald
 from .._report.summary import Summary, summarize
 from .._sources import prediction
 from .._sources.opening import open_source
@@ -81,6 +81,18 @@ class Fit(Model):
     def conf_int(self, *, level: float = 0.95) -> _Floats:
         """Wald intervals for `coef`, with the lower and upper end on a last axis."""
         return inference.intervals(self, level)[..., 1:, :]
+
+    def table(self, *, level: float = 0.95, exponentiate: bool = False) -> Any:
+        """A pandas frame with one row a coefficient, indexed by name.
+
+        Its columns are `term`, `coef`, `std_error`, `statistic`, `p_value`, `lower` and `upper`.
+        `exponentiate` turns `coef`, `lower` and `upper` into odds ratios or relativities.
+        """
+        return table.table(self, level, exponentiate)
+
+    def test(self, *names: str) -> inference.Test:
+        """The Wald test that these terms, columns or features are all 0, under the fit's `cov`."""
+        return wald.wald_test(self, names)
 
     def predict(
         self,
@@ -174,6 +186,13 @@ class Fit(Model):
     def summary(self) -> Summary:
         """A table of the coefficients, for the terminal and for notebooks."""
         return summarize(self)
+
+    def to_sql(self, *, kind: str = "mean") -> str:
+        """One SQL expression over the input columns that equals `predict`, for DuckDB or SQLite.
+
+        A row that `predict` would refuse gives NULL. `kind="link"` gives the linear predictor.
+        """
+        return sql.to_sql(self, kind)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as versioned JSON, which `slsfast.load` reads."""

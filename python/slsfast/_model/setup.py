@@ -54,8 +54,9 @@ class Setup(NamedTuple):
         """y, the weights and the offset, as the core will see them."""
         return make_vectors(batch, self.family, self.classes)
 
-    def table(self, batch: Batch, unseen: str = "error") -> _core.Table:
+    def table(self, batch: Batch, unseen: str = "error", with_offset: bool = True) -> _core.Table:
         y, weights, offset, _ = self.vectors(batch)
+        offset = offset if with_offset else None
         clusters = None if batch.clusters is None else self._number_clusters(batch)
         leniency = Leniency(unseen, self.missing, batch.dropped if batch.n_dropped else None)
         return _inputs.make_table(batch.X, self.layout, y, weights, offset, clusters, leniency)

@@ -32,7 +32,7 @@ def combination_errors(cov: _Floats, rows: int, multiply: Callable[[_Floats], _F
         variance += value * squares
         length += squares
     variance[variance < spectrum.noise * length] = np.nan
-    for index in np.flatnonzero(~known):
+    for index in np.flatnonzero(~known).tolist():
         variance[multiply(np.eye(1, len(cov), index)[0]) != 0] = np.nan
     return np.sqrt(variance)
 
@@ -51,10 +51,7 @@ def predict_interval(fit: Model, batch: Batch, level: float) -> _Floats:
         raise ValueError("predict_interval needs one linear predictor, so not a multinomial fit.")
     cov, quantile = held_fixed(fit), inference.quantile(fit, level)
     eta = fit._predict_batch(batch, "link")
-    table, native = (
-        fit._setup().table(batch._replace(offset=None, exposure=None)),
-        fit._native_family(),
-    )
+    table, native = fit._setup().table(batch, with_offset=False), fit._native_family()
 
     def multiply(direction: _Floats) -> _Floats:
         return _core.predict(table, _core.Coefficients(direction[1:], direction[:1]), native, True)

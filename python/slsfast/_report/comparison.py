@@ -59,6 +59,8 @@ def _deviance(name: str, fit: Model) -> float:
         obstacle = f"the {fit.family.name} loss is not a likelihood. Use test, with cov='HC0'"
     elif fit._alpha:
         obstacle = f"the {name} fit has a penalty"
+    elif fit._penalty.at_bound(fit.coef).any():
+        obstacle = f"the {name} fit has coefficients that are held at a bound"
     elif fit.method in ("sls", "convert") or fit.deviance is None:
         obstacle = f"the {name} fit is by {fit.method!r}. Fit it with method='auto'"
     elif not (fit.converged or fit._is_separated):
