@@ -39,7 +39,9 @@ def minimise(problem: Problem, basis: Floats, start: Floats | None = None) -> Fl
         return row_terms(problem, basis @ at + offset)
 
     value, gradient, curvature = evaluate(theta)
-    for _ in range(500):
+    # Where the optimum is at the end of a link's range, more steps only creep up to it.
+    steps, most_halvings = (40, 12) if problem.link else (500, 80)
+    for _ in range(steps):
         if not np.isfinite(curvature).all() or not np.isfinite(value).all():
             raise ArithmeticError("The reference left the range of the mean.")
         score = basis.T @ (weights[:, None] * gradient)
@@ -48,7 +50,7 @@ def minimise(problem: Problem, basis: Floats, start: Floats | None = None) -> Fl
         # In units of the mean loss, so that small weights or a small y do not loosen the fit.
         if decrease <= 1e-20 * min(loss, 1e4):
             break
-        for halvings in range(80):
+        for halvings in range(most_halvings):
             trial = evaluate(theta + 0.5**halvings * step)
             if weights @ (trial[0] - value) <= 1e-13 * loss - 1e-4 * 0.5**halvings * decrease:
                 break

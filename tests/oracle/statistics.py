@@ -76,7 +76,7 @@ def log_likelihood(
     if family in ("boosting", "brier", "tweedie"):
         return None
     if family == "gaussian":
-        scale = deviance / asked.observations(problem)
+        scale = scale if problem.link else deviance / asked.observations(problem)
         peak = repeats * -0.5 * np.log(2 * np.pi * scale / precisions)
     elif family == "gamma":
         shape = precisions / scale

@@ -55,7 +55,7 @@ def test_statistics_match_statsmodels(family, link, variance, their_link, cov):
     assert found["dispersion"] == pytest.approx(expected.scale)
     assert statistics.null_deviance(problem) == pytest.approx(null_deviance)
     if family != "tweedie":
-        assert found["aic"] == pytest.approx(expected.aic, rel=1e-4)
+        assert found["aic"] == pytest.approx(expected.aic, rel=1e-8)
 
 
 def test_every_separated_row_is_found():
