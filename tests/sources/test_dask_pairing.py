@@ -39,7 +39,9 @@ def lazy_sales():
 
 
 def fit(d):
-    return slsfast.fit(d[["x"]], d.y, "gaussian", offset=d.o, sample_weight=d.w, cov="HC1")
+    return slsfast.fit(
+        d[["x"]], d.y, "gaussian", offset=d.o, sample_weight=d.w, cov="HC1", weight_type="variance"
+    )
 
 
 def assert_paired(lazy, frame):
