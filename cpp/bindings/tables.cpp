@@ -62,11 +62,11 @@ Column make_column(const std::vector<py::array>& arrays, const std::optional<Int
   return {detail::Column(std::move(chunks), std::move(listed), gaps_named(gaps)), py::cast(arrays)};
 }
 
-Design dense(const py::array& X) {
+Design dense(const py::array& X, const detail::MatrixGaps& gaps) {
   if (X.ndim() != 2) detail::refuse("X must have two dimensions, not ", X.ndim(), ".");
   const Scalar type = scalar_of(X);
   return {detail::dense_design(X.data(), type, X.shape(0), X.shape(1), stride_of(X, 0),
-                               stride_of(X, 1)),
+                               stride_of(X, 1), gaps),
           X};
 }
 
@@ -116,7 +116,7 @@ Term make_term(const std::vector<std::pair<std::vector<const Column*>, Basis>>& 
 }
 
 Design sparse(const py::array& values, const py::array& indices, const py::array& starts,
-              Index rows, Index cols, bool by_rows, const detail::SparseGaps& gaps) {
+              Index rows, Index cols, bool by_rows, const detail::MatrixGaps& gaps) {
   const Scalar value = scalar_of(values), position = scalar_of(indices);
   for (const py::array& array : {values, indices, starts})
     if (array.ndim() != 1 || !(array.flags() & py::array::c_style))
@@ -186,7 +186,7 @@ void bind_tables(py::module_& module) {
       .def(py::init(&make_term), py::arg("parts"), py::arg("scale"), py::arg("coding"));
 
   py::class_<Design>(module, "Design")
-      .def_static("dense", &dense, py::arg("X"))
+      .def_static("dense", &dense, py::arg("X"), py::arg("gaps") = py::none())
       .def_static("columns", &joined<Column>, py::arg("rows"), py::arg("columns"))
       .def_static("terms", &joined<Term>, py::arg("rows"), py::arg("terms"))
       .def_static("sparse", &sparse, py::arg("values"), py::arg("indices"), py::arg("starts"),

@@ -113,8 +113,8 @@ class Design:
     """A view of X that keeps its arrays alive. They must be aligned, in native byte order."""
 
     @staticmethod
-    def dense(X: NDArray[Any]) -> Design:
-        """A 2-D array with any strides, of a type that Column takes."""
+    def dense(X: NDArray[Any], gaps: Sequence[int] | None = None) -> Design:
+        """A 2-D array with any strides, of a type that Column takes. `gaps` is as for `sparse`."""
     @staticmethod
     def columns(rows: int, columns: Sequence[Column]) -> Design: ...
     @staticmethod

@@ -136,14 +136,21 @@ std::vector<std::int64_t> Column::count_codes(Index levels) const {
 }
 
 std::shared_ptr<const Design> dense_design(const void* data, Scalar type, Index rows, Index cols,
-                                           Index row_stride, Index column_stride) {
+                                           Index row_stride, Index column_stride,
+                                           const MatrixGaps& gaps) {
+  Index previous = -1;
+  for (const Index j : gaps.value_or(std::vector<Index>()))
+    if (std::exchange(previous, j) >= j || j >= cols) refuse("gaps must list columns in order.");
   if (type >= Scalar::f32 && column_stride == 1 && cols > 1)
-    return row_design(data, type == Scalar::f32, rows, cols, row_stride);
+    return row_design(data, type == Scalar::f32, rows, cols, row_stride, gaps);
   std::vector<Column> columns;
   for (Index j = 0; j < cols; ++j) {
     const void* start =
         typed(data, type, [&](const auto* x) -> const void* { return x + j * column_stride; });
-    columns.emplace_back(std::vector<Chunk>{{start, rows, row_stride, type}});
+    const std::vector<Chunk> chunks{{start, rows, row_stride, type}};
+    columns.emplace_back(chunks, std::nullopt, gaps ? Gaps::zero : Gaps::refuse);
+    if (gaps && std::binary_search(gaps->begin(), gaps->end(), j))
+      columns.emplace_back(chunks, std::nullopt, Gaps::indicator);
   }
   return column_design(rows, std::move(columns));
 }

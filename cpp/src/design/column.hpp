@@ -68,6 +68,7 @@ std::shared_ptr<const Design> column_design(Index rows, std::vector<Column> colu
 
 /// Any dense matrix, by rows if they are contiguous floats and else by columns.
 std::shared_ptr<const Design> dense_design(const void* data, Scalar type, Index rows, Index cols,
-                                           Index row_stride, Index column_stride);
+                                           Index row_stride, Index column_stride,
+                                           const MatrixGaps& gaps = {});
 
 } // namespace slsfast::detail

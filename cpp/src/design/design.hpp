@@ -118,12 +118,14 @@ private:
   Index rows_, cols_;
 };
 
+/// If given, a NaN reads as 0, and each column listed here, in increasing order, is followed by an
+/// indicator of its NaNs.
+using MatrixGaps = std::optional<std::vector<Index>>;
+
 /// Rows that are each contiguous, `stride` elements apart.
 std::shared_ptr<const Design> row_design(const void* data, bool single, Index rows, Index cols,
-                                         Index stride);
+                                         Index stride, const MatrixGaps& gaps = {});
 
-/// If given, a NaN reads as 0, and each column listed here is followed by an indicator of its NaNs.
-using SparseGaps = std::optional<std::vector<Index>>;
 /// Changes a block of dense rows in place. Several threads call it at once.
 using Alteration = std::function<void(Index first, Index rows, double* values)>;
 
@@ -134,6 +136,6 @@ std::shared_ptr<const Design> derived_design(std::shared_ptr<const Design> sourc
 template <class Value, class Position>
 std::shared_ptr<const Design> sparse_design(const Value* values, const Position* indices,
                                             const Position* starts, Index rows, Index cols,
-                                            bool by_rows, const SparseGaps& gaps = {});
+                                            bool by_rows, const MatrixGaps& gaps = {});
 
 } // namespace slsfast::detail

@@ -11,6 +11,16 @@
 namespace slsfast::detail {
 namespace {
 
+/// A block of about this many rows leaves room in the first cache for the next one.
+Index rows_in_cache(Index cols, Index value_bytes) {
+  return std::clamp<Index>(round_up(12000 / ((cols + 1) * value_bytes), 16), 32, 256);
+}
+
+/// The shape of a block that a reader writes into a buffer of its own.
+RowBlock copied_rows(Index cols, const double* shift) {
+  return {nullptr, false, 0, cols, cols, shift, nullptr, any_shift(shift, cols)};
+}
+
 class RowGram final : public Gram {
 public:
   RowGram(const Kernels& kernels, const RowBlock& block, bool single, const Poll& poll)
@@ -140,10 +150,8 @@ public:
   double gram_cost() const override { return PanelGram::cost(cols()); }
   Flaws find_flaws() const override { return source_->find_flaws(); }
   std::unique_ptr<Reader> reader(const Kernels& kernels, const double* shift) const override {
-    const RowBlock shape{nullptr, false, 0,       cols(),
-                         cols(),  shift, nullptr, any_shift(shift, cols())};
-    return std::make_unique<DerivedReader>(kernels, shape, source_->reader(kernels, shift_.data()),
-                                           alter_);
+    return std::make_unique<DerivedReader>(kernels, copied_rows(cols(), shift),
+                                           source_->reader(kernels, shift_.data()), alter_);
   }
 
 private:
@@ -157,10 +165,7 @@ public:
   RowDesign(const void* data, bool single, Index rows, Index cols, Index stride)
       : Design(rows, cols), data_(data), single_(single), stride_(stride) {}
 
-  Index block_rows(const Kernels&) const override {
-    const Index bytes = (cols() + 1) * (single_ ? 4 : 8);
-    return std::clamp<Index>(round_up(12000 / bytes, 16), 32, 256);
-  }
+  Index block_rows(const Kernels&) const override { return rows_in_cache(cols(), single_ ? 4 : 8); }
   Index window_rows(const Kernels&) const override { return 1 << 20; } // loading is free
   double gram_cost() const override { return PanelGram::cost(cols()) * (single_ ? 2.0 : 1.0); }
 
@@ -188,6 +193,74 @@ private:
   Index stride_;
 };
 
+/// Rows with missing values, which are filled in one block at a time, as MatrixGaps describes.
+template <class T> class GappedDesign final : public Design {
+public:
+  GappedDesign(const void* data, Index rows, Index cols, Index stride, std::vector<Index> indicated)
+      : Design(rows, cols + static_cast<Index>(indicated.size())),
+        data_(static_cast<const T*>(data)), stored_(cols), stride_(stride),
+        indicated_(std::move(indicated)) {}
+
+  Index block_rows(const Kernels&) const override { return rows_in_cache(cols(), sizeof(double)); }
+  double gram_cost() const override { return PanelGram::cost(cols()); }
+
+  Flaws find_flaws() const override {
+    Flaws flaws;
+    std::vector<double> row(cols());
+    for (Index i = 0; i < rows(); ++i) {
+      fill(i, row.data());
+      for (Index j = 0; j < cols(); ++j)
+        if (std::isinf(row[j])) flaws.note(i, j, row[j]);
+    }
+    return flaws;
+  }
+
+  std::unique_ptr<Reader> reader(const Kernels& kernels, const double* shift) const override {
+    return std::make_unique<Filler>(kernels, *this, shift);
+  }
+
+private:
+  class Filler final : public RowReader {
+  public:
+    Filler(const Kernels& kernels, const GappedDesign& design, const double* shift)
+        : RowReader(kernels, copied_rows(design.cols(), shift)), design_(design) {}
+
+    void load(Index first, Index rows, Index next) override {
+      const Index cols = design_.cols(), bytes = design_.stored_ * Index{sizeof(T)};
+      values_.resize(rows * cols + kPadding);
+      for (Index i = 0; i < rows; ++i) {
+        for (Index at = 0; next >= 0 && at < bytes; at += kCacheLine)
+          prefetch(address_of(design_.data_) + (next + i) * design_.stride_ * Index{sizeof(T)} +
+                   at);
+        design_.fill(first + i, values_.data() + i * cols);
+      }
+      show(values_.data(), rows);
+    }
+
+  private:
+    const GappedDesign& design_;
+    std::vector<double> values_;
+  };
+
+  void fill(Index row, double* out) const {
+    const T* x = data_ + row * stride_;
+    const auto copy = [x, &out](Index from, Index to) {
+      for (Index j = from; j < to; ++j) out[j] = std::isnan(x[j]) ? T{0} : x[j];
+    };
+    Index done = 0;
+    for (const Index j : indicated_) {
+      copy(done, j + 1);
+      (++out)[j] = std::isnan(x[j]); // every later column moves up by one
+      done = j + 1;
+    }
+    copy(done, stored_);
+  }
+
+  const T* data_;
+  Index stored_, stride_;
+  std::vector<Index> indicated_;
+};
+
 } // namespace
 
 std::shared_ptr<const Design> derived_design(std::shared_ptr<const Design> source,
@@ -196,7 +269,9 @@ std::shared_ptr<const Design> derived_design(std::shared_ptr<const Design> sourc
 }
 
 std::shared_ptr<const Design> row_design(const void* data, bool single, Index rows, Index cols,
-                                         Index stride) {
+                                         Index stride, const MatrixGaps& gaps) {
+  if (gaps && single) return std::make_shared<GappedDesign<float>>(data, rows, cols, stride, *gaps);
+  if (gaps) return std::make_shared<GappedDesign<double>>(data, rows, cols, stride, *gaps);
   return std::make_shared<RowDesign>(data, single, rows, cols, stride);
 }
 

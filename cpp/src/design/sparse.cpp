@@ -324,7 +324,7 @@ private:
 template <class Value, class Position>
 std::shared_ptr<const Design> sparse_design(const Value* values, const Position* indices,
                                             const Position* starts, Index rows, Index cols,
-                                            bool by_rows, const SparseGaps& gaps) {
+                                            bool by_rows, const MatrixGaps& gaps) {
   using Matrix = Compressed<Value, Position>;
   return std::make_shared<SparseDesign<Matrix>>(
       Matrix{values, indices, starts, cols}, rows, cols, by_rows,
@@ -333,7 +333,7 @@ std::shared_ptr<const Design> sparse_design(const Value* values, const Position*
 
 #define SLSFAST_INSTANTIATE(Value, Position)                                                       \
   template std::shared_ptr<const Design> sparse_design(                                            \
-      const Value*, const Position*, const Position*, Index, Index, bool, const SparseGaps&)
+      const Value*, const Position*, const Position*, Index, Index, bool, const MatrixGaps&)
 SLSFAST_INSTANTIATE(double, std::int32_t);
 SLSFAST_INSTANTIATE(double, std::int64_t);
 SLSFAST_INSTANTIATE(float, std::int32_t);

@@ -69,14 +69,8 @@ def _matrix_design(X: Any, layout: Layout, leniency: Leniency) -> _core.Design:
     dropped = leniency.dropped
     if is_sparse(X):
         return sparse_design(X, indicated if indicated or dropped is not None else None)
-    if not (indicated or (dropped is not None and has_gaps_in(X, dropped))):
-        return _core.Design.dense(X)
-    views = [
-        view
-        for j, name in enumerate(layout.columns)
-        for view in _number_views([X[:, j]], name in layout.gaps)
-    ]
-    return _core.Design.columns(len(X), views)
+    has_gaps = indicated or (dropped is not None and has_gaps_in(X, dropped))
+    return _core.Design.dense(X, indicated if has_gaps else None)
 
 
 def _views(
@@ -90,14 +84,11 @@ def _views(
             f"{column.name} holds text or categories, but the model takes it as numbers."
         )
     if models_gaps or (leniency.dropped is not None and column.has_gaps):
-        return _number_views(column.chunks, models_gaps)
+        readings = ("zero", "indicator") if models_gaps else ("zero",)
+        return [_core.Column(column.chunks, gaps=reading) for reading in readings]
     if leniency.missing == "level" and column.has_gaps:
         raise new_gaps_error(column.name)
     return [_core.Column(column.chunks)]
-
-
-def _number_views(chunks: Any, indicated: bool) -> list[_core.Column]:
-    return [_core.Column(chunks, gaps=how) for how in ("zero", "indicator")[: 1 + indicated]]
 
 
 def _factor_view(
