@@ -63,6 +63,7 @@ void bind_families(py::module_& module) {
       .def_readwrite("name", &FamilyTraits::name)
       .def_readonly("link", &FamilyTraits::link)
       .def_readonly("log_link", &FamilyTraits::log_link)
+      .def_readonly("decreasing", &FamilyTraits::decreasing)
       .def_readwrite("convex", &FamilyTraits::convex)
       .def_readwrite("has_minimum", &FamilyTraits::has_minimum)
       .def_readwrite("estimates_dispersion", &FamilyTraits::estimates_dispersion)

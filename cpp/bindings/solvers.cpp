@@ -98,6 +98,7 @@ void bind_results(py::module_& module) {
   py::class_<Result, Coefficients>(module, "Result")
       .def_readonly("n_obs", &Result::n_obs)
       .def_readonly("sum_weight", &Result::sum_weight)
+      .def_readonly("sum_response", &Result::sum_response)
       .def_readonly("deviance", &Result::deviance)
       .def_readonly("null_deviance", &Result::null_deviance)
       .def_readonly("scale", &Result::scale)

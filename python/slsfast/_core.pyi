@@ -42,6 +42,8 @@ class Traits:
     def link(self) -> str: ...
     @property
     def log_link(self) -> bool: ...
+    @property
+    def decreasing(self) -> bool: ...
 
 class Family:
     @property
@@ -232,6 +234,7 @@ class Result(Coefficients):
 
     n_obs: int
     sum_weight: float
+    sum_response: float
     deviance: float | None
     null_deviance: float | None
     scale: float | None

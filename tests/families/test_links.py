@@ -2,11 +2,13 @@
 
 import pickle
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import optimize
 
 import slsfast
 from slsfast import families
@@ -29,7 +31,7 @@ VARIANCES = {
     "gamma": (families.Gamma, sm.families.Gamma, lambda rng, m: rng.gamma(4, m / 4)),
     "tweedie": (
         lambda link: families.Tweedie(1.4, link=link),
-        lambda link: sm.families.Tweedie(link, var_power=1.4),
+        partial(sm.families.Tweedie, var_power=1.4),
         lambda rng, m: rng.gamma(rng.poisson(m), 1.0),
     ),
     "inverse_gaussian": (
@@ -39,7 +41,7 @@ VARIANCES = {
     ),
     "negative_binomial": (
         lambda link: families.NegativeBinomial(4, link=link),
-        lambda link: sm.families.NegativeBinomial(link, alpha=0.25),
+        partial(sm.families.NegativeBinomial, alpha=0.25),
         lambda rng, m: rng.poisson(rng.gamma(4, m / 4)),
     ),
     "binomial": (families.Binomial, sm.families.Binomial, lambda rng, m: rng.random(len(m)) < m),
@@ -60,9 +62,9 @@ def problem(name, link, rows=1500):
     truth = np.r_[low, (high - low) * np.array([0.5, 0.3, 0.1])]
     y = draw(rng, function.inverse(sm.add_constant(X) @ truth + offset)).astype(float)
     weights = rng.integers(1, 4, rows).astype(float)
+    family = theirs(function, check_link=False)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sm.tools.sm_exceptions.DomainWarning)
-        family = theirs(function)
         model = sm.GLM(y, sm.add_constant(X), family, offset=offset, freq_weights=weights)
         expected = model.fit(start_params=truth, tol=1e-12)
         null = sm.GLM(y, np.ones(rows), family, offset=offset, freq_weights=weights)
@@ -86,6 +88,9 @@ def test_a_pair_matches_statsmodels(name, link, tmp_path):
     assert_allclose(predicted, expected.fittedvalues, rtol=1e-5)
     pearson = fit.residuals(X, y, "pearson", offset=vectors["offset"])
     assert_allclose(pearson, expected.resid_pearson, atol=1e-4)
+    assert_allclose(
+        fit.residuals(X, y, offset=vectors["offset"]), expected.resid_deviance, atol=1e-4
+    )
 
     fit.save(tmp_path / "fit.json")
     for copy in slsfast.load(tmp_path / "fit.json"), pickle.loads(pickle.dumps(fit)):
@@ -107,6 +112,23 @@ def test_a_pair_fits_batches_and_gets_sandwich_errors(name, link):
     cov = bread @ (scores.T / weights) @ scores @ bread
     assert_allclose(fit.coef, expected.params[1:], rtol=1e-4)
     assert_allclose(fit.std_errors, np.sqrt(np.diag(cov))[1:], rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["poisson", "binomial"])
+def test_an_optimum_on_the_boundary_is_valid_and_gets_a_warning(name):
+    # The rows at x = 0 have no events, so the best line goes through the origin.
+    x = np.repeat([0.0, 1.0, 2.0], 20)
+    y = np.r_[np.zeros(20), np.arange(20) < 2, np.arange(20) < 10]
+    with pytest.warns(slsfast.FitWarning, match="boundary|edge"):
+        fit = slsfast.fit(x[:, None], y, VARIANCES[name][0](link="identity"))
+    slope = {
+        "poisson": 0.2,
+        "binomial": optimize.brentq(lambda b: 12 / b - 18 / (1 - b) - 20 / (1 - 2 * b), 0.01, 0.49),
+    }
+    assert fit.intercept >= 0
+    assert_allclose([fit.intercept, *fit.coef], [0, slope[name]], atol=1e-3)
+    for kind in "pearson", "deviance":
+        assert np.isnan(fit.residuals([[-1.0]], [1.0], kind)).all()
 
 
 def test_the_usual_links_keep_their_families():

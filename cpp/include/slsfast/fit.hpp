@@ -126,6 +126,8 @@ struct Result : Coefficients {
   bool fractional_weights = false;
   /// For proportions, the sum of log C(weight, weight·y), which completes a binomial likelihood.
   double log_choices = 0.0;
+
+  double sum_response = 0.0; ///< The weighted sum of y. A conversion has no y, and leaves it 0.
 };
 
 Result fit(const MatrixView& X, const Observations& observations, const Family& family,

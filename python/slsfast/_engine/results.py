@@ -75,6 +75,8 @@ def finish(
         _intercept_separated=-1 in result.separated,
         _cov_type=None if cov is None else options.cov,
         _df_residual=count - rank,
+        _estimated_size=result.size is not None,
+        _response_sum=None if result.deviance is None else result.sum_response,
         _trace=result,
         _transformer=setup.terms,
     )

@@ -47,7 +47,12 @@ def _one_predictor(family: Family, eta: _Floats, y: _Floats, kind: str) -> _Floa
         raise ValueError(f"The {family.name} loss has no mean, so it has no {kind} residuals.")
     if kind == "response":
         return y - family._predictor().mean(eta)[0]
-    loss, gradient, _, information = family._native().loss(eta, y)
+    native = family._native()
+    loss, gradient, _, information = native.loss(eta, y)
+    low, high = native.traits.domain
+    gradient[(eta <= low) | (eta >= high)] = np.nan  # The mean has no variance there.
+    if native.traits.decreasing:
+        gradient = -gradient
     if kind == "pearson":
         # The gradient is −(y − μ)·μ'/V and the information μ'²/V, which leaves (y − μ)/√V.
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -57,7 +62,8 @@ def _one_predictor(family: Family, eta: _Floats, y: _Floats, kind: str) -> _Floa
             f"The {family.name} loss is not a deviance for this y, so there are no deviance "
             "residuals. Use kind='pearson' or 'response'."
         )
-    return np.asarray(np.copysign(np.sqrt(2 * np.maximum(loss, 0.0)), -gradient))
+    sizes = np.sqrt(2 * np.maximum(loss, 0.0))
+    return np.asarray(np.where(np.isnan(gradient), np.nan, np.copysign(sizes, -gradient)))
 
 
 def _multinomial(eta: _Floats, y: NDArray[np.intp], kind: str) -> _Floats:

@@ -30,6 +30,7 @@ Result report(Problem& problem, const Outcome& outcome) {
   static_cast<Coefficients&>(result) = publish(outcome.coef);
   result.n_obs = static_cast<Index>(problem.totals.count);
   result.sum_weight = problem.totals.weight;
+  result.sum_response = problem.totals.response;
   const bool rounded_below = outcome.loss < 0.0 && outcome.loss > -1e-12 * result.sum_weight;
   result.deviance = rounded_below ? 0.0 : 2 * outcome.loss;
   if (problem.traits.has_minimum) result.null_deviance = 2 * problem.null_model(true).loss;

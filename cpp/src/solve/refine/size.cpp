@@ -27,12 +27,15 @@ SizeStep size_step(double a, const std::vector<double>& scores, const Totals& to
   const double information = (score - scores[total::other_size_score]) / (beside(a, totals) - a);
   if (a == 0.0 && score <= 0.0) return {0.0, 0.0};
   const double usual = a > 0.0 ? a : totals.weight / totals.response;
-  if (!(information > 0.0)) return {score > 0.0 ? 4 * usual : a / 4, kInfinity};
+  // Where the extra variance is under a tenth of Poisson's, a step down tries a = 0 itself.
+  const bool near_poisson = a * totals.response < 0.1 * totals.weight;
+  if (!(information > 0.0))
+    return {score > 0.0 ? 4 * usual : near_poisson ? 0.0 : a / 4, kInfinity};
   const double step = score / information;
   const double distance =
       std::abs(step) * std::sqrt(information * std::max(1.0, totals.count / totals.weight));
   // With much overdispersion the score is nearer a straight line in log a.
-  if (a + step <= 0.0) return {a * totals.response < 0.1 * totals.weight ? 0.0 : a / 10, distance};
+  if (a + step <= 0.0) return {near_poisson ? 0.0 : a / 10, distance};
   return {std::min(a + step * (step > 0.1 * a && a > 0.0 ? 2 : 1), a > 0.0 ? 10 * a : kInfinity),
           distance};
 }
