@@ -16,6 +16,7 @@ namespace slsfast::python {
 
 namespace py = pybind11;
 using Floats = py::array_t<double, py::array::c_style | py::array::forcecast>;
+using Codes = py::array_t<std::int32_t, py::array::c_style | py::array::forcecast>;
 
 inline Floats to_array(const std::vector<double>& values) {
   return Floats(static_cast<py::ssize_t>(values.size()), values.data());

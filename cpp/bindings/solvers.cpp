@@ -66,6 +66,7 @@ void bind_options(py::module_& module) {
       .def_readwrite("subsample", &Options::subsample)
       .def_readwrite("start", &Options::start)
       .def_readwrite("random_state", &Options::random_state)
+      .def_readwrite("cluster_ways", &Options::cluster_ways)
       .def_readwrite("n_threads", &Options::n_threads)
       .def_readwrite("progress", &PythonOptions::callback);
   options.def_readwrite("standardize", &Options::standardize);
@@ -85,10 +86,20 @@ void bind_options(py::module_& module) {
 
 void bind_results(py::module_& module) {
   py::class_<Coefficients>(module, "Coefficients")
-      .def(py::init([](const Floats& coef, const Floats& intercept) {
-             return Coefficients{to_list(coef), to_list(intercept)};
-           }),
-           py::arg("coef"), py::arg("intercept"))
+      .def(py::init(
+               [](const Floats& coef, const Floats& intercept, const std::vector<Floats>& effects) {
+                 Coefficients model{to_list(coef), to_list(intercept)};
+                 for (const Floats& values : effects) model.effects.push_back(to_list(values));
+                 return model;
+               }),
+           py::arg("coef"), py::arg("intercept"), py::arg("effects") = py::tuple())
+      .def_property_readonly("effects",
+                             [](const Coefficients& self) {
+                               std::vector<Floats> effects;
+                               for (const std::vector<double>& values : self.effects)
+                                 effects.push_back(to_array(values));
+                               return effects;
+                             })
       .def_property_readonly("coef", [](const Coefficients& self) { return to_array(self.coef); })
       .def_property_readonly("intercept",
                              [](const Coefficients& self) { return to_array(self.intercept); });
@@ -116,6 +127,12 @@ void bind_results(py::module_& module) {
       .def_readonly("log_choices", &Result::log_choices)
       .def_readonly("n_iter", &Result::n_iter)
       .def_readonly("n_passes", &Result::n_passes)
+      .def_readonly("n_effects", &Result::n_effects)
+      .def_property_readonly("dropped",
+                             [](const Result& self) {
+                               return py::make_tuple(self.dropped.singletons, self.dropped.at_limit,
+                                                     self.dropped.separated);
+                             })
       .def_readonly("trace", &Result::trace)
       .def_property_readonly("cov", [](const Result& self) { return to_array(self.cov); });
   py::class_<detail::Path>(module, "Path")

@@ -4,6 +4,7 @@
 
 #include "bindings.hpp"
 #include "design/term.hpp"
+#include "design/numbering.hpp"
 #include "errors.hpp"
 
 namespace slsfast::python {
@@ -146,7 +147,7 @@ Design sparse(const py::array& values, const py::array& indices, const py::array
 TableSource make_table(const Design& X, const std::optional<Floats>& y,
                        const std::optional<Floats>& sample_weight,
                        const std::optional<Floats>& offset, const std::optional<Floats>& clusters,
-                       std::vector<std::string> names) {
+                       std::vector<std::string> names, const std::vector<Codes>& absorb) {
   TableSource table;
   table.owners.push_back(X.owner);
   const auto view = [&](const std::optional<Floats>& values) {
@@ -156,9 +157,25 @@ TableSource make_table(const Design& X, const std::optional<Floats>& y,
     table.owners.push_back(kept);
     return VectorView(kept.data(), kept.size());
   };
-  const Observations observations{view(y), view(sample_weight), view(offset), view(clusters)};
+  Observations observations{view(y), view(sample_weight), view(offset), view(clusters)};
+  for (const Codes& codes : absorb) {
+    table.owners.push_back(codes);
+    observations.absorb.emplace_back(codes.data(), codes.size());
+  }
   table.inputs = std::make_shared<const detail::Inputs>(X.view, observations, std::move(names));
   return table;
+}
+
+py::tuple number_values(const py::array_t<std::int64_t, py::array::c_style>& values) {
+  Codes codes(values.size());
+  std::int32_t* written = codes.mutable_data();
+  std::vector<std::int64_t> distinct;
+  {
+    const GilReleased released;
+    distinct = detail::number_values(values.data(), values.size(), written);
+  }
+  return py::make_tuple(codes,
+                        py::array(static_cast<py::ssize_t>(distinct.size()), distinct.data()));
 }
 
 } // namespace
@@ -175,6 +192,7 @@ void bind_tables(py::module_& module) {
         return py::array_t<std::int64_t>(static_cast<py::ssize_t>(counts.size()), counts.data());
       },
       py::arg("chunks"), py::arg("levels"));
+  module.def("number_values", &number_values, py::arg("values"));
 
   py::class_<detail::Pieces, Basis>(module, "Basis")
       .def(py::init(&make_basis), py::arg("edges"), py::arg("frames"), py::arg("coefficients"))
@@ -199,7 +217,8 @@ void bind_tables(py::module_& module) {
   py::class_<TableSource, Source>(module, "Table")
       .def(py::init(&make_table), py::arg("X"), py::arg("y") = py::none(),
            py::arg("sample_weight") = py::none(), py::arg("offset") = py::none(),
-           py::arg("clusters") = py::none(), py::arg("names") = std::vector<std::string>());
+           py::arg("clusters") = py::none(), py::arg("names") = std::vector<std::string>(),
+           py::arg("absorb") = py::tuple());
 }
 
 } // namespace slsfast::python

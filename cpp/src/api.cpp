@@ -48,6 +48,8 @@ double check(const Coefficients& model, const Family& family, const MatrixView& 
 
 Result convert(const Coefficients& model, const Family& from, const MatrixView& X, const Family& to,
                const Observations& observations, const Options& options) {
+  if (!model.effects.empty() || !observations.absorb.empty())
+    detail::refuse("Conversion is not defined for a model with absorbed factors.");
   detail::Context context(options.n_threads, options.progress);
   const auto inputs = inputs_of(X, {{}, observations.sample_weight, observations.offset});
   return detail::convert(detail::Table(inputs, from, context, options.fit_intercept), model, to,
@@ -55,11 +57,12 @@ Result convert(const Coefficients& model, const Family& from, const MatrixView& 
 }
 
 std::vector<double> predict(const Coefficients& model, const Family& family, const MatrixView& X,
-                            VectorView offset, Prediction kind) {
+                            VectorView offset, Prediction kind,
+                            const std::vector<CodeView>& absorb) {
   detail::Context context;
   std::vector<double> out(static_cast<std::size_t>(X.rows()) * model.intercept.size());
-  detail::predict(detail::Table(inputs_of(X, {{}, {}, offset}), family, context, false), model,
-                  kind, out.data());
+  detail::predict(detail::Table(inputs_of(X, {{}, {}, offset, {}, absorb}), family, context, false),
+                  model, kind, out.data());
   return out;
 }
 

@@ -80,6 +80,9 @@ class Column:
 def count_codes(chunks: Sequence[NDArray[Any]], levels: int) -> NDArray[np.int64]:
     """How often each code occurs. The last of the `levels + 1` counts is of all other codes."""
 
+def number_values(values: NDArray[np.int64]) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+    """Each value's place among the distinct ones, and those in increasing order."""
+
 class Basis:
     """Piecewise polynomials. x is in piece i if i of the sorted `edges` are at most x.
 
@@ -158,6 +161,7 @@ class Table(Data):
         offset: NDArray[Any] | None = None,
         clusters: NDArray[Any] | None = None,
         names: Sequence[str] = (),
+        absorb: Sequence[NDArray[Any]] = (),
     ) -> None: ...
     def run(self, request: Pass, family: Family, n_threads: int, batch: int = 0) -> Sums:
         """This table's share of a pass over a Stream. `n_threads=0` means all."""
@@ -191,7 +195,11 @@ class Coefficients:
     """`coef` is flat: for multinomial, one row for each of the K classes, one after another.
     `intercept` has one value, or K. In a start it may be empty, and is then estimated."""
 
-    def __init__(self, coef: _Floats, intercept: _Floats) -> None: ...
+    def __init__(
+        self, coef: _Floats, intercept: _Floats, effects: Sequence[_Floats] = ()
+    ) -> None: ...
+    @property
+    def effects(self) -> list[_Floats]: ...
     @property
     def coef(self) -> _Floats: ...
     @property
@@ -222,6 +230,7 @@ class Options:
     cov: str | None
     weight_type: str
     random_state: int
+    cluster_ways: list[list[int]]
     n_threads: int
     progress: Callable[[int, float], None] | None
 
@@ -253,6 +262,9 @@ class Result(Coefficients):
     n_iter: int
     n_passes: int
     trace: list[Iterate]
+    n_effects: int
+    dropped: tuple[int, int, int]
+    """The singletons, the rows of levels at a limit, and the separated rows."""
     @property
     def cov(self) -> _Floats: ...
 

@@ -134,7 +134,8 @@ Result fit(const MatrixView& X, const Observations& observations, const Family& 
            const Options& options = {});
 
 /// The model's distance to the optimum on these data, in standard errors. Of the options, it uses
-/// fit_intercept, the penalty, n_threads and progress.
+/// fit_intercept, the penalty, n_threads and progress. With absorbed factors it leaves out the rows
+/// that a fit would, which weight_type bears on.
 double check(const Coefficients& model, const Family& family, const MatrixView& X,
              const Observations& observations, const Options& options = {});
 
@@ -143,8 +144,10 @@ double check(const Coefficients& model, const Family& family, const MatrixView& 
 Result convert(const Coefficients& model, const Family& from, const MatrixView& X, const Family& to,
                const Observations& observations = {}, const Options& options = {});
 
-/// One prediction a row; for multinomial, each row's classes one after another.
+/// One prediction a row; for multinomial, each row's classes one after another. A model with
+/// effects needs the rows' codes in `absorb`, and gives NaN at a level whose effect is NaN.
 std::vector<double> predict(const Coefficients& model, const Family& family, const MatrixView& X,
-                            VectorView offset = {}, Prediction kind = Prediction::mean);
+                            VectorView offset = {}, Prediction kind = Prediction::mean,
+                            const std::vector<CodeView>& absorb = {});
 
 } // namespace slsfast

@@ -98,6 +98,12 @@ private:
       return static_cast<const T*>(block_.data) + list.rows[k] * block_.stride;
     };
     const Index cols = block_.cols, bytes = cols * Index{sizeof(T)};
+    if (cols == 0 || list.count == 0) return;
+    const bool consecutive = list.rows[list.count - 1] - list.rows[0] + 1 == list.count;
+    if (consecutive && stride == cols && block_.stride == cols && !block_.shifted) {
+      std::copy_n(row(0), list.count * cols, out);
+      return;
+    }
     const Index ahead = 1 + 32 * kCacheLine / bytes; // rows that keep the memory bus busy
     for (Index k = 0; k < list.count; ++k, out += stride) {
       for (Index at = 0; k + ahead < list.count && at < bytes + kCacheLine; at += kCacheLine)

@@ -109,8 +109,9 @@ Table::scan(const Scan& plan, const std::function<Visitor(int, const Workplace&)
   };
 
   const double work = static_cast<double>(rows_) * ((plan.reads_x ? design.row_size() : 0.0) + 4.0);
-  const double useful = std::min(
-      {work / kWorkPerThread, kThreadMemory / (plan.bytes + 1.0), static_cast<double>(blocks)});
+  const double useful =
+      std::min({work / kWorkPerThread, kThreadMemory / (plan.bytes + 1.0),
+                static_cast<double>(blocks), static_cast<double>(plan.most_parts)});
   const int parts =
       useful < 2.0 ? 1 : static_cast<int>(std::min<double>(useful, context_->threads()));
   const bool is_pass = plan.reads_x && counted_;

@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "limits.hpp"
 #include "pass/data.hpp"
 #include "pass/inputs.hpp"
 #include "pass/worker.hpp"
@@ -52,6 +53,7 @@ public:
     bool reads_x = true, calls_family = true;
     double bytes = 0.0; ///< What each thread allocates.
     std::function<void(int parts)> prepare = {};
+    int most_parts = kMaxThreads;
   };
   /// Split the rows among threads, which each call `begin(part, place)` and then what it returns.
   /// The readers are returned, as what `begin` made may refer to them.

@@ -4,6 +4,8 @@
 
 #include "errors.hpp"
 #include "pass/predict.hpp"
+#include "solve/absorbed/absorbed.hpp"
+#include "solve/absorbed/prediction.hpp"
 #include "solve/baselines/baselines.hpp"
 #include "solve/dense/hessian.hpp"
 #include "solve/dense/normal_equations.hpp"
@@ -82,6 +84,7 @@ double check_dense(Problem& problem, const Vector& coef) {
 } // namespace
 
 Result fit(const Data& data, const Options& options) {
+  if (const Table* table = with_absorbed(data)) return fit_absorbed(*table, options);
   check_options(options, data);
   Problem problem(data, options);
   Outcome outcome = solve(problem);
@@ -107,8 +110,11 @@ double check(const Data& data, const Coefficients& model, const Options& given) 
   options.penalty_weights = given.penalty_weights;
   options.penalty_groups = given.penalty_groups;
   options.bounds = given.bounds;
+  options.weight_type = given.weight_type;
   check_options(options, data);
   check_model(model, data, "The model");
+  check_effects(model, data);
+  if (const Table* table = with_absorbed(data)) return check_absorbed(*table, model, options);
   Problem problem(data, options);
   const Vector coef = to_internal(model, data, problem.all_classes());
   for (std::size_t j = 0; j < options.bounds.size(); ++j)
@@ -123,6 +129,8 @@ void predict(const Table& table, const Coefficients& model, Prediction kind, dou
     refuse("The model has no intercept; give 0 if it was fitted with none.");
   if (classes_of(table.family()) > 0 && table.inputs().offset.data)
     refuse("The multinomial family takes no offset.");
+  check_effects(model, table);
+  if (with_absorbed(table)) return predict_absorbed(table, model, kind, out);
   predict_rows(table, model, kind, out);
 }
 

@@ -36,6 +36,8 @@ def convert(
     target = resolve_family(family)
     if "multinomial" in (fit.family.name, target.name):
         raise ValueError("convert takes families with one linear predictor, so not multinomial.")
+    if fit._absorbed is not None:
+        raise ValueError("convert does not take a fit with absorbed factors. Fit the new family.")
     options = Options(
         fit_intercept=fit._fit_intercept, root=root, n_threads=n_threads, progress=progress
     )

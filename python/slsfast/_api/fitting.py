@@ -9,8 +9,9 @@ from .._base.arguments import check_keywords, refuse_formula
 from .._engine import fitting
 from .._engine.options import KEYWORDS, Options
 from .._inputs import is_dask, is_streamed
+from .._inputs.absorbed import in_memory_error
 from .._inputs.batch import VECTORS
-from .._inputs.named import split_response
+from .._inputs.named import split_tables
 from .._inputs.reader import Reader
 from .._inputs.streamed import is_path
 from .._sources.opening import open_batches, open_source
@@ -35,6 +36,7 @@ def fit(
     sample_weight: Any = None,
     offset: Any = None,
     exposure: Any = None,
+    absorb: Any = None,
     missing: str = "error",
     alpha: float = 0.0,
     l1_ratio: float = 0.0,
@@ -73,6 +75,8 @@ def fit(
         sample_weight: One weight a row, none negative.
         offset: One value a row, added to the linear predictor.
         exposure: One value a row, by which the mean is multiplied. It needs a log link.
+        absorb: Factors with one effect a level, which go in `effects` and have no standard error:
+            column names, or a table of labels. A tuple of names has a level for each combination.
         missing: "error" refuses missing values, and "drop" leaves out their rows. "level" gives a
             predictor's missing values a coefficient of their own, such as `age[missing]`.
         alpha: Adds `alpha·(l1_ratio·‖β‖₁ + (1 − l1_ratio)·‖β‖²/2)` to the weighted mean loss,
@@ -94,7 +98,8 @@ def fit(
         init: "sls", "ols", "random", "zeros", an array of coefficients or an earlier Fit.
         drop_first: Whether to leave out each categorical column's first level.
         cov: "classical", "HC0", "HC1" or "cluster", for standard errors. It costs one more pass.
-        clusters: One label a row, for `cov="cluster"`.
+        clusters: One label a row, for `cov="cluster"`. Two or three names, or a table of that many
+            columns, cluster in several ways.
         weight_type: "frequency" if a weight counts rows, "variance" if it is a precision.
         random_state: Seeds the subsample. The same call gives the same bits.
         n_threads: By default, all that the process may use.
@@ -136,6 +141,7 @@ def fit(
         "offset": offset,
         "exposure": exposure,
         "clusters": clusters,
+        "absorb": absorb,
     }
     source = open_source(X, vectors, Reader(missing=options.missing), options.n_threads)
     return as_fit(fitting.fit(source, family, options))
@@ -173,7 +179,7 @@ def fit_parquet(
     sample_weight: str | None = None,
     offset: str | None = None,
     exposure: str | None = None,
-    clusters: str | None = None,
+    clusters: str | Sequence[str] | None = None,
     **options: Any,
 ) -> Fit:
     """Fit a model to Parquet files without loading them.
@@ -188,6 +194,8 @@ def fit_parquet(
         options: The other keywords of `slsfast.fit`.
     """
     refuse_formula("fit_parquet", path)
+    if options.pop("absorb", None) is not None:
+        raise in_memory_error()
     check_keywords("fit_parquet", options, KEYWORDS)
     resolved, checked = resolve_family(family), Options(**options)
     vectors = {
@@ -197,7 +205,7 @@ def fit_parquet(
         "exposure": exposure,
         "clusters": clusters,
     }
-    files = ParquetFiles(path, columns, dict(split_response(vectors)))
+    files = ParquetFiles(path, columns, dict(split_tables(vectors)))
     source = Sequential(files.items, Reader(missing=checked.missing), checked.n_threads or 0)
     source.exposure = exposure
     fitted = as_fit(fitting.fit(source, resolved, checked))

@@ -30,10 +30,11 @@ def fit_formula(formula: str, data: Any, family: str | Family, **options: Any) -
     formula is Python code: do not take one from someone you do not trust.
 
     Args:
-        formula: In formulaic's grammar, with `offset(...)`, `cut(x, edges)` and a response
-            `cbind(successes, failures)`. A name is a column of `data`, else a built-in transform,
-            else a variable of the caller. `Fit.save` refuses formulas that use the caller's
-            variables or call methods, since a model file cannot hold code.
+        formula: In formulaic's grammar, with `offset(...)`, `cut(x, edges)`, a response
+            `cbind(successes, failures)`, and factors to absorb after `|`. A name is a column of
+            `data`, else a built-in transform, else a variable of the caller. `Fit.save` refuses
+            formulas that use the caller's variables or call methods, since a model file cannot
+            hold code.
         data: A pandas, Polars or Arrow frame, or a dict of columns; or, read one batch at a time,
             a Parquet path, a Dask frame, or a source of frames as for `fit_batches`.
         family: As for `fit`.

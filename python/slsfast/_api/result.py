@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,14 @@ class Fit(Model):
         dispersion: Pearson's estimate if the family has a dispersion, else 1.
         aic: As in statsmodels. None for penalised fits, and without a closed-form likelihood.
     """
+
+    @property
+    def effects(self) -> dict[str, Mapping[Any, float]]:
+        """For each absorbed factor's name, a mapping from level to effect.
+
+        The first factor takes the constant. A level whose rows were all dropped has no entry.
+        """
+        return {each.name: each for each in self._absorbed.factors} if self._absorbed else {}
 
     @property
     def loglik(self) -> float | None:
@@ -102,28 +111,34 @@ class Fit(Model):
         unseen: str = "error",
         *,
         exposure: Any = None,
+        absorb: Any = None,
     ) -> _Floats:
         """The mean of each row, or with `kind="link"` its linear predictor.
 
         A multinomial fit gives one column a class. A frame's columns and levels are matched by
         name, and `unseen="baseline"` accepts new levels. For a Dask collection the result is lazy.
         An exposure that the fit had by name is read from X. After `missing="drop"`, a row that
-        lacks a value gets NaN.
+        lacks a value gets NaN, as does a row at an absorbed level that was dropped. `absorb` gives
+        the absorbed factors' labels, if X does not have their columns.
         """
         check_choice("kind", kind, ("mean", "link"))
         check_choice("unseen", unseen, ("error", "baseline"))
         self._expect_offset(offset, exposure)
         if is_streamed(X):
+            if absorb is not None:
+                raise TypeError("absorb= needs X in memory. Put its columns in a Dask frame.")
             lazy: _Floats = prediction.predict(
                 self, X, offset=offset, exposure=exposure, kind=kind, unseen=unseen
             )
             return lazy
-        return self._predict(X, offset, kind, unseen, exposure=exposure)
+        return self._predict(X, offset, kind, unseen, exposure=exposure, absorb=absorb)
 
     def predict_interval(
         self, X: Any, *, level: float = 0.95, offset: Any = None, exposure: Any = None
     ) -> _Floats:
         """The confidence interval of each row's mean, of shape (n, 2). It is found on η's scale."""
+        if self._absorbed is not None:
+            raise ValueError("predict_interval needs standard errors, which absorbed effects lack.")
         if is_streamed(X):
             raise TypeError("predict_interval needs X in memory. Call it on one batch at a time.")
         self._expect_offset(offset, exposure)
@@ -139,6 +154,7 @@ class Fit(Model):
         sample_weight: Any = None,
         offset: Any = None,
         exposure: Any = None,
+        absorb: Any = None,
     ) -> _Floats:
         """Deviance, Pearson or response residuals. The first two are scaled by √sample_weight.
 
@@ -154,6 +170,7 @@ class Fit(Model):
             "sample_weight": sample_weight,
             "offset": offset,
             "exposure": exposure,
+            "absorb": absorb,
         }
         return residuals.residuals(self, self._reader(needs_y=True).read(parts), kind)
 
@@ -165,12 +182,14 @@ class Fit(Model):
         sample_weight: Any = None,
         offset: Any = None,
         exposure: Any = None,
+        absorb: Any = None,
         n_threads: int | None = None,
         progress: bool | None = None,
     ) -> float:
         """This fit's distance to the optimum on these data, in standard errors.
 
         It reads X once, and uses the fit's own penalty. A source of batches replaces X and y.
+        With absorbed factors it takes several reads, and leaves out the rows that a fit would.
         """
         options = Options(
             fit_intercept=self._fit_intercept,
@@ -179,7 +198,13 @@ class Fit(Model):
             n_threads=n_threads,
             progress=progress,
         )
-        vectors = {"y": y, "sample_weight": sample_weight, "offset": offset, "exposure": exposure}
+        vectors = {
+            "y": y,
+            "sample_weight": sample_weight,
+            "offset": offset,
+            "exposure": exposure,
+            "absorb": absorb,
+        }
         source = open_source(X, vectors, self._reader(needs_y=True), options.n_threads)
         return checking.check(self, source, options)
 

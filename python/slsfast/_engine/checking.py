@@ -25,17 +25,19 @@ def check(model: Model, source: Source, options: Options) -> float:
     model._expect_weights(sample.sample_weight)
     native = options.native()
     model._penalty.write_to(native)
+    if model._absorbed is not None and not model._absorbed.repeats:
+        native.weight_type = "variance"
     with bar_for(source, options.progress) as progress:
         data: _core.Data
         if whole is None:
             data = open_stream(source, setup, given, sample, progress)
         else:
             data, native.progress = setup.table(whole), progress
-        return _core.check(data, setup.native_family(), model._coefficients(), native)
+        return _core.check(data, setup.native_family(), model._coefficients(whole), native)
 
 
 def _glance(setup: Setup, batch: Batch, place: Place) -> Any:
     """The parts that a batch has, and a few of its rows."""
     validate(setup, batch, place)
-    rows = draw(batch._replace(clusters=None), Place(0, place.threads), 0, _ROWS_TO_SHIFT_COLUMNS)
+    rows = draw(batch.without_clusters(), Place(0, place.threads), 0, _ROWS_TO_SHIFT_COLUMNS)
     return batch.given, rows.batch()

@@ -90,7 +90,7 @@ def convert(model: Model, source: Source, target: Family, options: Options) -> M
 
 def _score(setup: Setup, coef: Any, sampled: bool, batch: Batch, place: Place) -> _Scores:
     model = _core.Coefficients(coef, np.zeros(1))
-    table = setup.table(batch._replace(clusters=None))
+    table = setup.table(batch.without_clusters())
     scores = _core.predict(table, model, _core.make_family("gaussian"), True, place.threads)
     _, weights, offset, _ = setup.vectors(batch)
     if offset is not None:  # It went in only so that the core would check it.

@@ -7,9 +7,11 @@ from dataclasses import replace
 from functools import partial
 
 from .. import _core
+from .._inputs.clustering import Clustering, cell_ids
 from .._model import Model, Setup
 from .._sources.source import Place, Source
 from ..families import Family
+from .absorption import with_effects
 from .options import Options
 from .passes import open_stream, validate
 from .progress import bar_for
@@ -19,16 +21,20 @@ from .trials import for_trials
 
 
 def fit(source: Source, family: Family, options: Options) -> Model:
-    bar = bar_for(source, options.progress)
+    bar, asked = bar_for(source, options.progress), options
     with bar as progress:
         data, setup = prepare(source, family, options, progress)
         bar.rows, options = source.rows, for_trials(options, setup)
         native_family = setup.native_family()
         native = options.native(setup.layout, setup.classes)
         setup.penalty.write_to(native)
+        if setup.clustering is not None:
+            native.cluster_ways = [way.tolist() for way in setup.clustering.ways]
         if source.whole is not None:  # A stream reports its own progress, in rows.
             native.progress = progress
         result = _core.fit(data, native_family, native)
+    if source.whole is not None and source.whole.absorb is not None:
+        setup = with_effects(setup, source.whole, result, asked)
     model = finish(result, setup, native_family, options)
     if source.whole is None:
         # On resident rows, a sum over y alone leaves X untouched, and is not a pass.
@@ -50,11 +56,15 @@ def prepare(
             y, weights, *_ = setup.vectors(whole)
             assert y is not None and weights is not None
             setup = setup._replace(rows=(y, weights))
+        if len(ways := whole.ways) > 1:
+            setup = setup._replace(clustering=Clustering(cell_ids(ways)))
         return setup.table(whole), setup
     options.check_against(family, options.cov == "cluster")
     look = partial(sampled_survey, family, replace(options, init=None), source.resident)
     found = source.add_up(look, progress)
-    setup = found.findings.setup(family, options, source.exposure)._replace(clusters=found.clusters)
+    setup = found.findings.setup(family, options, source.exposure)
+    if found.clusters is not None:
+        setup = setup._replace(clustering=Clustering(found.clusters))
     sample = found.sample.batch()
     try:
         validate(setup, sample, Place(0, options.n_threads or 0))

@@ -106,7 +106,9 @@ def _named_columns(vectors: Mapping[str, Any], names: Names) -> set[str]:
     def within(value: Any) -> list[str]:
         if isinstance(value, (list, tuple)) and len(value) <= len(names.columns):
             return [name for each in value for name in within(each)]
-        return [value] if isinstance(value, str) else []
+        if not isinstance(value, str):
+            return []
+        return [value] if value in names.columns else value.split("^")
 
     return {name for value in vectors.values() for name in within(value)}
 
@@ -114,4 +116,6 @@ def _named_columns(vectors: Mapping[str, Any], names: Names) -> set[str]:
 def _with_absorbed(vectors: dict[str, Any], absorbed: Absorbed) -> dict[str, Any]:
     if not absorbed:
         return vectors
-    raise ValueError("formula must have the form 'response ~ terms', with no '|'.")
+    if vectors.get("absorb") is not None:
+        raise ValueError("Give the factors to absorb after '|' or with absorb=, not both.")
+    return {**vectors, "absorb": absorbed}

@@ -19,11 +19,13 @@ from .options import Options
 
 def warn_about(fit: Model, options: Options, no_root: bool, on_boundary: bool = False) -> None:
     """Issue a warning for each numerical outcome that the user should act on."""
+    absorbs = fit._absorbed is not None
+    or_penalty = "" if absorbs else ", or add a ridge penalty with alpha"
     if fit.aliased:
         warn(
             f"Aliased {_columns(fit, fit.aliased)}: constant, or a linear combination of earlier "
-            "columns. An aliased column's coefficient is set to 0, which leaves the predictions "
-            "unchanged. Drop such columns, or add a ridge penalty with alpha.",
+            f"columns{' and the absorbed factors' * absorbs}. An aliased column's coefficient is "
+            f"set to 0, which leaves the predictions unchanged. Drop such columns{or_penalty}.",
             AliasWarning,
         )
     if no_root:
@@ -37,7 +39,7 @@ def warn_about(fit: Model, options: Options, no_root: bool, on_boundary: bool = 
         warn(
             f"Separation in {_columns(fit, fit.separated)}: some rows are predicted perfectly, so "
             "the optimum is at infinity and those coefficients are large but arbitrary. Drop the "
-            "columns, merge rare levels, or add a ridge penalty with alpha.",
+            f"columns, {'or ' * absorbs}merge rare levels{or_penalty}.",
             SeparationWarning,
         )
     elif on_boundary:
@@ -70,6 +72,8 @@ def warn_about_statistics(fit: Model, options: Options, result: _core.Result) ->
         warn(
             f"The robust standard error of {columns} is NaN, because no residual bears on it, as "
             "when a level has one row or one cluster. Merge such levels, or use cov='classical'."
+            + " With several ways of few clusters, a variance can also come out negative."
+            * (fit._cov_type == "cluster")
         )
     if options.weight_type is None and result.fractional_weights and _errors_count_weights(fit):
         warn(
@@ -98,7 +102,7 @@ def _worse_than_null(fit: Model) -> bool:
 def _columns(fit: Model, indices: list[int]) -> str:
     names = [fit._layout.feature_names[index] for index in indices]
     if not names:
-        return "the intercept"
+        return "the intercept" if fit._absorbed is None else "the absorbed effects"
     return f"column{'s' * (len(names) > 1)} {list_some(names, 12)}"
 
 
@@ -110,8 +114,9 @@ def _not_converged(fit: Model, options: Options) -> str:
             f": the fit is about {fit.mle_distance:.3g} standard errors from the optimum, and tol "
             f"is {options.tol:g}"
         )
+    or_penalty = ", or add a ridge penalty with alpha" * (fit._absorbed is None)
     remedies = {
-        "auto": "Raise max_iter or tol, or add a ridge penalty with alpha.",
+        "auto": f"Raise max_iter or tol{or_penalty}.",
         "sls": "Raise max_iter, or use method='auto'.",
     }
     message += ". " + remedies.get(fit.method, "Raise max_iter or tol, or use method='auto'.")

@@ -36,7 +36,7 @@ def validate(setup: Setup, batch: Batch, place: Place) -> int:
     family = setup.native_family()
     classes = family.traits.predictors + (setup.family.name == "multinomial")
     zero = _core.Coefficients(np.zeros(classes * setup.layout.width), np.zeros(classes))
-    _core.predict(setup.table(batch._replace(clusters=None)), zero, family, True, place.threads)
+    _core.predict(setup.table(batch.without_clusters()), zero, family, True, place.threads)
     return batch.rows
 
 

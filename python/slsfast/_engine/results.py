@@ -23,7 +23,9 @@ def finish(
     intercept, coef = unpack(result)
     aliased = result.aliased
     predictors = len(coef) - 1 if coef.ndim == 2 else 1
-    rank = count_slopes(coef, aliased) + predictors * options.fit_intercept
+    # Absorbed effects take the intercept's place.
+    fit_intercept = options.fit_intercept and setup.absorbed is None
+    rank = count_slopes(coef, aliased) + predictors * fit_intercept + result.n_effects
     weight_type = (setup.has_weights and options.weight_type) or "frequency"
     count = result.n_obs if options.weight_type == "variance" else result.sum_weight
     estimates_dispersion = native_family.traits.estimates_dispersion
@@ -66,7 +68,8 @@ def finish(
         _has_exposure=setup.has_exposure,
         _exposure=setup.exposure,
         _layout=setup.layout,
-        _fit_intercept=options.fit_intercept,
+        _fit_intercept=fit_intercept,
+        _absorbed=setup.absorbed,
         _alpha=options.alpha,
         _l1_ratio=options.l1_ratio,
         _penalty=setup.penalty,

@@ -13,8 +13,8 @@ from .. import _core, _inputs
 from .._base.arguments import list_some
 from .._inputs import Coded, Levels
 from .._inputs.batch import Batch
-from .._inputs.gaps import fill
-from .._inputs.identifiers import comparable
+from .._inputs.clustering import cell_ids, unite
+from .._inputs.groupings import LevelTable
 from .._inputs.response import telling_values
 from .._inputs.vectors import without_gaps
 from .._model.setup import Setup, Trials
@@ -90,7 +90,7 @@ class SampledFindings:
     """The findings, with what a stream must gather in the same pass. They add."""
 
     findings: Findings
-    clusters: NDArray[Any] | None
+    clusters: LevelTable | None
     sample: Sample
 
     def __post_init__(self) -> None:
@@ -112,9 +112,7 @@ class SampledFindings:
         findings = self.findings + other.findings
         clusters = other.clusters if self.clusters is None else self.clusters
         if self.clusters is not None and other.clusters is not None:
-            if (self.clusters.dtype.kind == "U") != (other.clusters.dtype.kind == "U"):
-                raise ValueError("clusters has numbers in some batches and text in others.")
-            clusters = np.union1d(*comparable(self.clusters, other.clusters))
+            clusters = unite(self.clusters, other.clusters)
         return SampledFindings(findings, clusters, self.sample + other.sample)
 
 
@@ -144,12 +142,11 @@ def sampled_survey(
     findings = survey(family, options, batch)
     clusters = None
     if batch.clusters is not None and batch.n_dropped < batch.rows:
-        labels = batch.clusters if batch.dropped is None else fill(batch.clusters, batch.dropped)
-        clusters = np.unique(_inputs.cluster_ids(labels))
+        clusters = cell_ids(batch.ways)
     rows = _ROWS_FOR_A_ROUGH_START if cheap and options.method == "auto" else _SAMPLE_ROWS
     size = max(rows, _SAMPLE_ROWS_PER_COLUMN * len(findings.predictors.columns))
     at_least = 0 if isinstance(options.subsample, str) else options.subsample
-    sample = draw(batch._replace(clusters=None), place, options.random_state, size, at_least)
+    sample = draw(batch.without_clusters(), place, options.random_state, size, at_least)
     return SampledFindings(findings, clusters, sample)
 
 

@@ -5,7 +5,7 @@ to learn a `Layout`, with which `make_table` turns any batch into the core's vie
 """
 
 from .arrays import check_indexes
-from .clusters import cluster_ids, encode_clusters, number_clusters, read_clusters
+from .clusters import read_clusters
 from .column_types import Coded, Label, Numbers, as_coded
 from .columns import read_bounded, read_column, read_vector
 from .layout import Factor, Layout, Levels, Survey, survey
@@ -25,14 +25,11 @@ __all__ = [
     "as_coded",
     "check_indexes",
     "class_array",
-    "cluster_ids",
-    "encode_clusters",
     "encode_response",
     "is_dask",
     "is_streamed",
     "learn_classes",
     "make_table",
-    "number_clusters",
     "read_bounded",
     "read_clusters",
     "read_column",

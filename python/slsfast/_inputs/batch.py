@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .absorbed import AbsorbedLabels
 from .column_types import Coded, Numbers
+from .gaps import fill
 from .predictors import Frame
 
 #: The vectors that a user may give beside X.
-VECTORS = ("y", "sample_weight", "offset", "exposure", "clusters")
+VECTORS = ("y", "sample_weight", "offset", "exposure", "clusters", "absorb")
 
 
 class Columns(Frame):
@@ -46,6 +48,20 @@ class Batch(NamedTuple):
     failures: NDArray[Any] | None = None
     #: With `missing="drop"`, which rows lack a value in any part.
     dropped: NDArray[np.bool_] | None = None
+    #: The second and third way of clustering.
+    clusters_2: Numbers | Coded | None = None
+    clusters_3: Numbers | Coded | None = None
+    #: Only rows in memory have absorbed factors.
+    absorb: AbsorbedLabels | None = None
+
+    @property
+    def ways(self) -> list[Numbers | Coded]:
+        """The labels of each way of clustering. A dropped row has those of a kept one."""
+        ways = [way for way in (self.clusters, self.clusters_2, self.clusters_3) if way is not None]
+        return ways if self.dropped is None else [fill(way, self.dropped) for way in ways]
+
+    def without_clusters(self) -> Batch:
+        return self._replace(clusters=None, clusters_2=None, clusters_3=None)
 
     @property
     def rows(self) -> int:

@@ -1,4 +1,4 @@
-"""Cluster labels as the numbers that the core reads."""
+"""Reads the labels of clusters and of absorbed factors, which may be of any type."""
 
 from __future__ import annotations
 
@@ -6,12 +6,10 @@ import sys
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .arrays import DatesError, as_array, is_missing
-from .column_types import Coded, Numbers, as_coded
+from .column_types import Coded, Numbers
 from .columns import read_column
-from .identifiers import comparable, exact_array
 
 
 def read_clusters(clusters: object, name: str = "clusters") -> Numbers | Coded:
@@ -39,22 +37,3 @@ def _coded_if_opaque(values: Any) -> Any:
         if is_bytes or kind != values.type:
             return values.cast(kind).dictionary_encode()
     return values
-
-
-def encode_clusters(clusters: object) -> NDArray[Any]:
-    """Each row's cluster, numbered from 0 without gaps."""
-    coded = as_coded(read_clusters(clusters))
-    return (np.cumsum(coded.used, dtype=np.float64) - 1).take(coded.codes)
-
-
-def cluster_ids(column: Numbers | Coded) -> NDArray[Any]:
-    """The identifiers that have rows, in the order in which `encode_clusters` numbers them."""
-    coded = as_coded(column)
-    ids: NDArray[Any] = exact_array(coded.labels)[coded.used]
-    return ids
-
-
-def number_clusters(column: Numbers | Coded, known: NDArray[Any]) -> NDArray[Any]:
-    """Each row's position among `known`, the sorted identifiers of all of a stream's clusters."""
-    positions = np.searchsorted(*comparable(known, cluster_ids(column)))
-    return positions.take(encode_clusters(column).astype(np.intp))

@@ -21,9 +21,11 @@ MISSING = "missing"
 _BLOCK_VALUES = 1 << 18
 
 
-def find_gaps(parts: Iterable[Any]) -> Mask | None:
-    """The rows in which any of these columns, vectors or matrices lacks a value, if any do."""
-    found = None
+def find_gaps(parts: Iterable[Any], found: Mask | None = None) -> Mask | None:
+    """The rows in which any of these columns, vectors or matrices lacks a value, if any do.
+
+    They are added to those that have been `found` elsewhere.
+    """
     for part in parts:
         if (gaps := _gaps_in(part)) is not None:
             found = gaps if found is None else np.logical_or(found, gaps, out=found)

@@ -8,6 +8,7 @@ from typing import Any
 
 from .._base.arguments import suggest
 from .arrays import as_array
+from .clustering import split_clusters
 from .columns import as_frame
 from .predictors import Frame, open_frame
 from .streamed import is_dask
@@ -16,6 +17,11 @@ from .streamed import is_dask
 def holds_for_any_rows(role: str, values: object) -> bool:
     """Whether the argument is a column's name, or one exposure for all rows."""
     return isinstance(values, str) or (role == "exposure" and isinstance(values, Real))
+
+
+def split_tables(parts: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The parts, with each column of y and of `clusters` as a part of its own."""
+    return split_clusters(split_response(parts))
 
 
 def split_response(parts: Mapping[str, Any]) -> Mapping[str, Any]:

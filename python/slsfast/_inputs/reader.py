@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 
 from .._base.arguments import list_some
+from .absorbed import AbsorbedLabels, Wanted, in_memory_error, read_absorbed
 from .arrays import as_matrix, check_indexes
 from .batch import VECTORS, Batch, Columns
+from .clustering import WAYS, way_name
 from .clusters import read_clusters
 from .column_types import Coded, Numbers
 from .columns import read_column, read_vector
 from .encoded import Transformer
-from .gaps import find_gaps, is_blank
-from .named import holds_for_any_rows, split_response, take_named
+from .gaps import Mask, find_gaps, is_blank
+from .named import holds_for_any_rows, split_response, split_tables, take_named
 from .predictors import Frame, open_frame
 from .records import read_frame
 
@@ -34,6 +36,8 @@ class Reader:
     exposure: str | None = None
     #: Arguments that hold for each batch of a stream, such as the names of columns.
     shared: Mapping[str, Any] | None = None
+    #: The factors that a fitted model absorbs.
+    absorbed: Wanted | None = None
 
     @property
     def lacks_y(self) -> bool:
@@ -43,8 +47,10 @@ class Reader:
     def __call__(self, item: object) -> Batch | None:
         """The batch that a stream's item holds, or None if it has no rows."""
         parts = self._parts(item)
+        if "absorb" in parts:
+            raise in_memory_error()
         if _is_empty(parts["X"]):
-            for name, values in split_response(parts).items():
+            for name, values in split_tables(parts).items():
                 if name != "X" and not holds_for_any_rows(name, values):
                     _check_length(name, _read_vector(name, values), rows=0)
             return None
@@ -56,30 +62,42 @@ class Reader:
         parts = {name: part for name, part in parts.items() if part is not None or name == "X"}
         if self.exposure is not None:
             parts = {"exposure": self.exposure, **parts}
+        absorb = parts.pop("absorb", None)
         if has_vectors := len(parts) > 1:
             check_indexes(**parts)
-            parts = split_response(parts)
+            parts = split_tables(parts)
         if self.transformer is not None:
             parts = {**parts, "X": read_frame("X", parts["X"])}
         taken: Collection[str] = ()
         if has_vectors:
             parts, taken = take_named(parts)
+        if absorb is None and self.absorbed is None:
+            return self._batch(parts, taken, None)
+        labels, absorbed = read_absorbed(absorb, parts["X"], self.missing, self.absorbed)
+        return self._batch(parts, {*taken, *absorbed}, labels)._replace(absorb=labels)
+
+    def _batch(
+        self, parts: Mapping[str, Any], taken: Collection[str], labels: AbsorbedLabels | None
+    ) -> Batch:
         X = self._predictors(parts["X"], taken) if self.transformer is None else parts["X"]
         if "exposure" in parts and isinstance(parts["exposure"], Real):
             parts = {**parts, "exposure": np.full(Batch(X).rows, float(parts["exposure"]))}
         vectors = {name: _read_vector(name, part) for name, part in parts.items() if name != "X"}
         batch = Batch(X, **vectors)
+        unlabelled = None if labels is None else labels.gaps(batch.rows)
         if self.transformer is not None:
-            return self._transformed(_with_equal_lengths(batch), self.transformer)
+            return self._transformed(_with_equal_lengths(batch), self.transformer, unlabelled)
         if self.missing == "drop":
             predictors = X.columns.values() if isinstance(X, Columns) else [X]
-            gaps = find_gaps([*predictors, *_with_equal_lengths(batch)[1:]])
+            gaps = find_gaps([*predictors, *_with_equal_lengths(batch)[1:]], unlabelled)
             return batch._replace(dropped=np.zeros(batch.rows, np.bool_) if gaps is None else gaps)
         return batch if batch.exposure is batch.failures is None else _with_equal_lengths(batch)
 
-    def _transformed(self, batch: Batch, transformer: Transformer) -> Batch:
+    def _transformed(
+        self, batch: Batch, transformer: Transformer, unlabelled: Mask | None
+    ) -> Batch:
         """A formula finds the gaps in its own columns, and may give y."""
-        dropped = find_gaps(batch[1:]) if self.missing == "drop" else None
+        dropped = find_gaps(batch[1:], unlabelled) if self.missing == "drop" else None
         X = transformer(batch.X, dropped, self.needs_y and batch.y is None)
         batch = batch._replace(X=X)
         if X.response is not None:
@@ -92,7 +110,7 @@ class Reader:
 
     def _parts(self, item: object) -> dict[str, Any]:
         if isinstance(item, Mapping):
-            if unknown := [key for key in item if key not in ("X", *VECTORS, "failures")]:
+            if unknown := [key for key in item if key not in ("X", *VECTORS, *WAYS, "failures")]:
                 raise ValueError(
                     f"A batch's keys must be among {list_some(('X', *VECTORS))}, but it has "
                     f"{list_some(unknown)}."
@@ -144,8 +162,8 @@ def _is_empty(X: Any) -> bool:
 
 def _read_vector(name: str, values: object) -> Any:
     """y and clusters may hold labels, and the others only numbers."""
-    if name == "clusters":
-        return read_clusters(values)
+    if name in WAYS:
+        return read_clusters(values, way_name(name))
     return read_column(name, values) if name == "y" else read_vector(name, values)
 
 

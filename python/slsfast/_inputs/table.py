@@ -9,6 +9,8 @@ from .columns import read_vector
 from .design import STRICT, Leniency, make_design
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from numpy.typing import NDArray
 
     from .layout import Layout
@@ -22,8 +24,9 @@ def make_table(
     offset: object = None,
     clusters: NDArray[Any] | None = None,
     leniency: Leniency = STRICT,
+    absorb: Sequence[NDArray[Any]] = (),
 ) -> _core.Table:
-    """The rows for the core. `y` and `clusters` are already encoded."""
+    """The rows for the core. `y`, `clusters` and `absorb` are already encoded."""
     return _core.Table(
         make_design(X, layout, leniency),
         y,
@@ -31,4 +34,5 @@ def make_table(
         None if offset is None else read_vector("offset", offset),
         clusters,
         list(layout.feature_names) if layout.named else (),
+        absorb,
     )

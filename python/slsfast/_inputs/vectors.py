@@ -62,7 +62,7 @@ def without_gaps(batch: Batch) -> Batch:
     """The batch with a kept row's y, weight and so on in each dropped row. X stays as it is."""
     if batch.dropped is None or not batch.dropped.any():
         return batch
-    vectors = (name for name in batch.given if name not in ("X", "dropped"))
+    vectors = (name for name in batch.given if name not in ("X", "dropped", "absorb"))
     return batch._replace(**{name: fill(getattr(batch, name), batch.dropped) for name in vectors})
 
 

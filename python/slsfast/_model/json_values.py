@@ -122,12 +122,12 @@ class Value:
             self.refuse(f"the base64 of {math.prod(shape):,} doubles")
 
     def labels(self) -> list[Label]:
-        found = [item._label() for item in self.items()]
+        found = [item.label() for item in self.items()]
         if len(set(found)) < len(found):
             self.refuse("distinct")
         return found
 
-    def _label(self) -> Label:
+    def label(self) -> Label:
         if isinstance(self.raw, (str, int)):
             return self.raw
         if not isinstance(self.raw, dict):

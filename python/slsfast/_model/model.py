@@ -15,6 +15,7 @@ from .._inputs import Layout
 from .._inputs.batch import Batch
 from .._inputs.reader import Reader
 from ..families import Family
+from .effects import Absorbed
 from .penalty import Penalty
 from .setup import Setup
 
@@ -89,6 +90,7 @@ class Model:
     _estimated_size: bool = False
     # The weighted sum of y, by which `compare` notices fits of other rows.
     _response_sum: float | None = None
+    _absorbed: Absorbed | None = None
     # The core's result stands in for the trace until someone asks for it.
     _trace: list[Iterate] | _core.Result = field(default_factory=list)
     # A formula's `Terms`, which the layers above this one know by their own type.
@@ -124,9 +126,10 @@ class Model:
 
     @property
     def _rank(self) -> int:
-        """The number of coefficients that were estimated."""
+        """The number of coefficients and absorbed effects that were estimated."""
         predictors = len(self.coef) - 1 if self.coef.ndim == 2 else 1
-        return count_slopes(self.coef, self.aliased) + predictors * self._fit_intercept
+        effects = 0 if self._absorbed is None else self._absorbed.rank
+        return count_slopes(self.coef, self.aliased) + predictors * self._fit_intercept + effects
 
     @property
     def _observations(self) -> float:
@@ -145,8 +148,16 @@ class Model:
     def _native_family(self) -> _core.Family:
         return self.family._native_for(self.classes)
 
-    def _coefficients(self) -> _core.Coefficients:
-        return _core.Coefficients(np.ravel(self.coef), np.ravel(self.intercept))
+    def _coefficients(
+        self, batch: Batch | None = None, unseen: str = "error"
+    ) -> _core.Coefficients:
+        """With the effects of the batch's absorbed levels, in the order of its own codes."""
+        effects = []
+        if batch is not None and batch.absorb is not None:
+            if self._absorbed is None:
+                raise ValueError("absorb is given, but the model was fitted without it.")
+            effects = self._absorbed.effects_of(batch.absorb, unseen, batch.dropped)
+        return _core.Coefficients(np.ravel(self.coef), np.ravel(self.intercept), effects)
 
     def _setup(self) -> Setup:
         return Setup(
@@ -156,7 +167,10 @@ class Model:
     def _reader(self, needs_y: bool) -> Reader:
         """A reader of the columns that this model uses."""
         columns = self._layout.columns if self._layout.named else None
-        return Reader(needs_y, columns, self._transformer, self._missing, self._exposure)
+        absorbed = None if self._absorbed is None else self._absorbed.wanted
+        return Reader(
+            needs_y, columns, self._transformer, self._missing, self._exposure, absorbed=absorbed
+        )
 
     def _table(self, X: Any, y: Any = None, sample_weight: Any = None) -> _core.Table:
         """New rows in memory, matched to this model's columns, levels and classes."""
@@ -180,7 +194,9 @@ class Model:
     ) -> _Floats:
         table = self._setup().table(batch, unseen=unseen)
         family = self.family._predictor(self.classes)
-        values = _core.predict(table, self._coefficients(), family, kind == "link", n_threads)
+        values = _core.predict(
+            table, self._coefficients(batch, unseen), family, kind == "link", n_threads
+        )
         if self.coef.ndim == 2:
             values = values.reshape(-1, len(self.coef))
         if batch.exposure is not None:

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from .. import _core, _inputs
 from .._inputs.batch import Batch
+from .._inputs.clustering import Clustering, group_clusters
 from .._inputs.design import Leniency
-from .._inputs.gaps import fill
 from .._inputs.vectors import Vectors, make_vectors
 from ..families import Family
+from .effects import Absorbed
 from .penalty import Penalty
 
 
@@ -35,8 +36,8 @@ class Setup(NamedTuple):
     has_weights: bool = False
     #: y and the weights, where the AIC needs more of them than the core's sums.
     rows: tuple[NDArray[Any], NDArray[Any]] | None = None
-    #: The sorted identifiers of a stream's clusters. Without them, a batch numbers its own.
-    clusters: NDArray[Any] | None = None
+    #: The clusters of all the rows. A lone batch needs this only if it has several ways.
+    clustering: Clustering | None = None
     penalty: Penalty = Penalty()
     missing: str = "error"
     n_dropped: int = 0
@@ -46,6 +47,8 @@ class Setup(NamedTuple):
     trials: Trials | None = None
     #: A formula's `Terms`.
     terms: Any = None
+    #: The absorbed factors, once they have been fitted.
+    absorbed: Absorbed | None = None
 
     def native_family(self) -> _core.Family:
         return self.family._native_for(self.classes)
@@ -59,14 +62,14 @@ class Setup(NamedTuple):
         offset = offset if with_offset else None
         clusters = None if batch.clusters is None else self._number_clusters(batch)
         leniency = Leniency(unseen, self.missing, batch.dropped if batch.n_dropped else None)
-        return _inputs.make_table(batch.X, self.layout, y, weights, offset, clusters, leniency)
+        codes = () if batch.absorb is None else batch.absorb.core_codes()
+        return _inputs.make_table(
+            batch.X, self.layout, y, weights, offset, clusters, leniency, codes
+        )
 
     def _number_clusters(self, batch: Batch) -> NDArray[Any]:
         if batch.n_dropped == batch.rows:
             return np.zeros(batch.rows)
-        labels: Any = batch.clusters
-        if batch.dropped is not None:
-            labels = fill(labels, batch.dropped)
-        if self.clusters is None:
-            return _inputs.encode_clusters(labels)
-        return _inputs.number_clusters(labels, self.clusters)
+        if self.clustering is None:
+            return group_clusters(batch.ways[0]).codes
+        return self.clustering.number(batch.ways)

@@ -24,6 +24,10 @@ def residuals(fit: Model, batch: Batch, kind: str) -> _Floats:
     eta = fit._predict_batch(predictors, "link")
     y, weights, _, idle = fit._setup().vectors(batch)
     response = read_bounded("y", y, len(eta), *fit._native_family().traits.response)
+    unknown = batch.dropped
+    if batch.absorb is not None:  # The rows of a dropped level have no prediction.
+        unknown = np.isnan(eta)
+        idle = unknown if idle is None else idle | unknown
     active = slice(None) if idle is None else ~idle
     if eta.ndim == 2:
         values = _multinomial(eta[active], response[active].astype(np.intp), kind)
@@ -37,8 +41,8 @@ def residuals(fit: Model, batch: Batch, kind: str) -> _Floats:
         return values
     every_row = np.zeros((len(eta), *values.shape[1:]))
     every_row[active] = values
-    if batch.dropped is not None:
-        every_row[batch.dropped] = np.nan
+    if unknown is not None:
+        every_row[unknown] = np.nan
     return every_row
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._model import Model, count_slopes
+from .._model.effects import Absorbed
 from . import inference
 
 _MARKS = ((0.001, "***"), (0.01, "**"), (0.05, "*"), (0.1, "."))
@@ -103,9 +104,23 @@ def _heading(fit: Model) -> list[str]:
         lines.append(f"Penalty: alpha = {fit._alpha:g}, l1_ratio = {fit._l1_ratio:g}{extras}")
     extras = " and ".join(["an offset"] * fit._has_offset + ["an exposure"] * fit._has_exposure)
     lines.append(f"Rows: {fit.n_obs:,}" + f", with {extras}" * bool(extras))
-    if fit._missing == "drop" and fit.n_dropped:
-        lines.append(f"Rows dropped: {fit.n_dropped:,}")
-    return lines
+    if fit._absorbed is None:
+        return lines + [f"Rows dropped: {fit.n_dropped:,}"] * bool(fit.n_dropped)
+    return lines + _absorption(fit._absorbed, fit.n_dropped)
+
+
+def _absorption(absorbed: Absorbed, n_dropped: int) -> list[str]:
+    reasons = {
+        "with a missing value": n_dropped - absorbed.n_dropped,
+        "alone in a level": absorbed.singletons,
+        "in levels with only one extreme outcome": absorbed.at_limit,
+        "separated": absorbed.separated,
+    }
+    why = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
+    sizes = {factor.name: len(factor) for factor in absorbed.factors}
+    factors = (f"{name} ({size:,} level{'s' * (size != 1)})" for name, size in sizes.items())
+    dropped = [f"Rows dropped: {n_dropped:,} ({why})"] * bool(n_dropped)
+    return [*dropped, f"Absorbed: {', '.join(factors)}"]
 
 
 def _tables(fit: Model) -> list[tuple[str, list[list[str]]]]:
@@ -221,6 +236,8 @@ def _figure(value: float) -> str:
 def _statistics(fit: Model) -> list[str]:
     lines = []
     slopes = count_slopes(fit.coef, fit.aliased)
+    if fit._absorbed is not None:  # The null model has one constant in place of all the effects.
+        slopes += fit._absorbed.rank - 1
     for label, deviance, df in (
         ("Null deviance", fit.null_deviance, fit._df_residual + slopes),
         ("Residual deviance", fit.deviance, fit._df_residual),

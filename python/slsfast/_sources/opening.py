@@ -9,7 +9,8 @@ from numbers import Real
 from typing import Any
 
 from .._inputs import is_dask, is_streamed
-from .._inputs.named import holds_for_any_rows, split_response
+from .._inputs.absorbed import in_memory_error
+from .._inputs.named import holds_for_any_rows, split_tables
 from .._inputs.reader import Reader
 from .._inputs.records import read_frame
 from .._inputs.streamed import is_path
@@ -25,6 +26,8 @@ def open_source(X: Any, vectors: dict[str, Any], reader: Reader, n_threads: int 
         if reader.lacks_y and vectors["y"] is None:
             raise TypeError("y is needed, unless X is a source of batches.")
         source = InMemory({"X": X, **vectors}, reader, n_threads or 0)
+    elif vectors.get("absorb") is not None or reader.absorbed is not None:
+        raise in_memory_error()
     elif is_dask(X):
         from .partitions import Partitions
 
@@ -33,7 +36,7 @@ def open_source(X: Any, vectors: dict[str, Any], reader: Reader, n_threads: int 
         source = Partitions(_narrow(X, vectors, reader), *_share(vectors, reader), n_threads)
     elif is_path(X):
         formula = reader.transformer is not None
-        names = dict(split_response(vectors))
+        names = dict(split_tables(vectors))
         if names.get("exposure") is None:
             names["exposure"] = reader.exposure
         elif isinstance(names["exposure"], Real):
@@ -50,6 +53,8 @@ def open_source(X: Any, vectors: dict[str, Any], reader: Reader, n_threads: int 
 def open_batches(
     batches: Any, vectors: dict[str, Any], reader: Reader, n_threads: int | None
 ) -> Source:
+    if vectors.get("absorb") is not None:
+        raise in_memory_error()
     items = numbered(batches)
     beside, reader = _share(vectors, reader)
     for name, values in beside.items():
@@ -85,7 +90,7 @@ def _columns_read(vectors: dict[str, Any], reader: Reader) -> Sequence[str] | No
 
 def _narrow(X: Any, vectors: dict[str, Any], reader: Reader) -> Any:
     """Of a Dask frame, only the columns that a formula reads, so that Dask loads no others."""
-    given = [part for part in vectors.values() if part is not None]
+    given = [part for part in split_tables(vectors).values() if part is not None]
     if reader.transformer is None or not all(isinstance(part, (str, Real)) for part in given):
         return X
     wanted = {*(_columns_read(vectors, reader) or ()), *given, reader.exposure}
@@ -94,7 +99,7 @@ def _narrow(X: Any, vectors: dict[str, Any], reader: Reader) -> Any:
 
 def _share(vectors: dict[str, Any], reader: Reader) -> tuple[dict[str, Any], Reader]:
     """The vectors that have one value a row, and a reader that applies the others to each batch."""
-    parts = split_response(vectors)
+    parts = split_tables(vectors)
     shared = {name: part for name, part in parts.items() if holds_for_any_rows(name, part)}
     beside = {name: part for name, part in parts.items() if name not in shared}
     return beside, replace(reader, shared=shared)

@@ -7,6 +7,7 @@ from typing import Any
 from .. import _inputs
 from .._base.optional import require
 from .._inputs import Coded, Numbers
+from .._inputs.clustering import WAYS
 from .._inputs.columns import is_arrow_text
 from .parquet_footer import Footer
 
@@ -32,7 +33,7 @@ class FileColumns:
 
     def vector(self, role: str, name: str, rows: Any) -> Numbers | Coded:
         label = f"{role} (column {name!r})"
-        if role == "clusters":
+        if role in WAYS:
             return _inputs.read_clusters(self._values(name, rows), label)
         return self._read(label, name, rows, as_levels=False)
 

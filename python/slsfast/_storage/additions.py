@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from .._inputs.gaps import MODES
 from .._model import Model
 from .._model.json_values import Value, write_number
+from .effects import read_absorbed, write_absorbed
 from .penalty import read_penalty, write_penalty
 
 
@@ -32,6 +33,7 @@ ADDED_IN_VERSION_2: dict[str, Addition] = {
     "_has_exposure": Addition(lambda value, _: value.of_type(bool)),
     "_exposure": Addition(_read_exposure),
     "_penalty": Addition(read_penalty, write_penalty),
+    "_absorbed": Addition(read_absorbed, write_absorbed),
     "_estimated_size": Addition(lambda value, _: value.of_type(bool)),
     "_response_sum": Addition(lambda value, _: value.optional_number(), write_number),
 }

@@ -6,6 +6,7 @@
 #include "errors.hpp"
 #include "solve/algebra/cholesky.hpp"
 #include "solve/dense/hessian.hpp"
+#include "solve/inference/cluster_meat.hpp"
 #include "solve/problem/report.hpp"
 #include "solve/refine/convergence.hpp"
 
@@ -41,22 +42,23 @@ Request scores_from(const Problem& problem, const Frame& frame, Index first) {
   return request;
 }
 
-/// Σ ssᵀ over the clusters' summed gradients s, times G/(G − 1)·(n − 1)/(n − k).
+/// n − K, as robust errors count it.
+double robust_freedom(const Problem& problem) {
+  return degrees_of_freedom(problem) +
+         static_cast<double>(problem.absorbed - problem.absorbed_in_errors);
+}
+
+/// From the scores of the first cells, with the factor (n − 1)/(n − K).
 Matrix cluster_meat(Problem& problem, const Frame& frame, Sums scores) {
-  Matrix minus_meat = materialise(Matrix::Zero(problem.size(), problem.size()), problem.context());
-  double groups = 0.0;
+  ClusterMeat sum(problem);
   for (Index done = 0;; scores = problem.run({scores_from(problem, frame, done)})[0]) {
-    const auto count = static_cast<Index>(scores.totals.size());
-    const double* sums = scores.gradient.data();
-    subtract_product(minus_meat, sums, sums, count, problem.context());
-    groups += static_cast<double>((to_vector(scores.totals).array() > 0.0).count());
-    done += count;
+    sum.add(scores);
+    done += static_cast<Index>(scores.totals.size());
     if (done == problem.totals.clusters) break;
   }
-  if (groups < 2.0) refuse("Clustered standard errors need at least 2 clusters with weight.");
-  const double correction =
-      groups / (groups - 1.0) * (observations(problem) - 1.0) / degrees_of_freedom(problem);
-  return materialise(-correction * minus_meat, problem.context());
+  Matrix meat = sum.finish();
+  assign(meat, (observations(problem) - 1.0) / robust_freedom(problem) * meat, problem.context());
+  return meat;
 }
 
 /// The gradient and the bread, and then what the meat needs.
@@ -80,7 +82,7 @@ Matrix meat_of(Problem& problem, const Frame& frame, Sums sums) {
     return cluster_meat(problem, frame, std::move(sums));
   Matrix meat = assemble(problem, sums.matrix.data());
   if (problem.options.cov == Covariance::hc1)
-    assign(meat, observations(problem) / degrees_of_freedom(problem) * meat, problem.context());
+    assign(meat, observations(problem) / robust_freedom(problem) * meat, problem.context());
   return meat;
 }
 
@@ -137,6 +139,7 @@ void check_covariance(const Problem& problem) {
     refuse("cov='cluster' and clusters go together: give both or neither.");
   if (totals.clusters > problem.data.rows())
     refuse("clusters must number the clusters from 0, below the number of rows.");
+  check_cluster_ways(options, totals.clusters);
   if (options.cov == Covariance::none) return;
   const bool normalised = totals.weight < totals.count &&
                           (totals.weight < 1.0 + 1e-6 || !(degrees_of_freedom(problem) > 0.0));
@@ -145,7 +148,8 @@ void check_covariance(const Problem& problem) {
            " observations. If they "
            "are not counts of repeated rows, pass weight_type='variance'.");
   const bool divides = problem.traits.estimates_dispersion || options.cov >= Covariance::hc1;
-  if (divides && !(degrees_of_freedom(problem) > 0.0))
+  if ((divides && !(degrees_of_freedom(problem) > 0.0)) ||
+      (options.cov >= Covariance::hc1 && !(robust_freedom(problem) > 0.0)))
     refuse("There are as many coefficients as rows, so nothing is left to estimate cov from.");
 }
 

@@ -4,6 +4,7 @@
 
 #include "errors.hpp"
 #include "limits.hpp"
+#include "pass/table.hpp"
 #include "solve/problem/coordinates.hpp"
 
 namespace slsfast::detail {
@@ -42,6 +43,10 @@ Problem::Problem(const Data& data_, const Options& options_)
     : data(data_), options(options_), traits(data.family().traits()), side(data.cols() + 1),
       blocks(blocks_of(data, options)) {
   if (data.rows() == 0) refuse("X has no rows.");
+  // A fit with absorbed factors poses its problem on other rows, so any others would ignore them.
+  if (const auto* table = dynamic_cast<const Table*>(&data);
+      table && !table->inputs().absorb.empty())
+    refuse("absorb does not go with a path of penalties.");
   if (data.cols() * traits.predictors > kMaxWideCoefficients)
     refuse("This model has ", data.cols() * traits.predictors, " coefficients, but the limit is ",
            kMaxWideCoefficients, ".");
@@ -75,7 +80,7 @@ void Problem::measure_deviations() {
 void Problem::set_alpha(double alpha) {
   penalty = make_penalty(options, alpha * totals.weight, deviations, data.cols(), blocks);
   penalty.classes = all_classes() ? 0 : classes_of(traits);
-  if (!penalty.any() && static_cast<double>(data.cols()) >= totals.count)
+  if (!penalty.any() && absorbed == 0 && static_cast<double>(data.cols()) >= totals.count)
     refuse("X has ", data.cols(), " columns but only ", totals.count,
            " rows with weight, so there is no unique fit. Add a penalty with alpha > 0.");
 }

@@ -17,6 +17,7 @@ struct Point {
   Vector coef, gradient;
   double loss = 0.0, pearson = 0.0, curvature = 0.0;
   std::vector<double> size_scores = {}; ///< See Job::size; only while the size is being estimated.
+  double own_square = 0.0; ///< Σ curvature·term², over the terms of η that are a solver's own.
 };
 
 /// The sizes of the intercept and the columns, scaled to all rows if they come from a sample.
@@ -134,6 +135,8 @@ public:
   /// The fixed coefficients that were estimated all the same, and only stand for separated ones.
   std::vector<Index> frozen;
   double family_size = 0.0; ///< As Request::size.
+  /// The absorbed effects that are free, and those that robust errors count as parameters.
+  Index absorbed = 0, absorbed_in_errors = 0;
 
   std::vector<Record> trace;
   Stopwatch clock;

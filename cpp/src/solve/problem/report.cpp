@@ -13,7 +13,8 @@ double observations(const Problem& problem) {
 
 double degrees_of_freedom(const Problem& problem) {
   const auto unfixed = std::count(problem.fixed.begin(), problem.fixed.end(), false);
-  return observations(problem) - static_cast<double>(unfixed + problem.frozen.size());
+  return observations(problem) -
+         static_cast<double>(unfixed + problem.frozen.size() + problem.absorbed);
 }
 
 std::optional<double> dispersion(const Problem& problem, double pearson) {

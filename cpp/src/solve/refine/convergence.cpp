@@ -36,7 +36,7 @@ double magnitude(const Problem& problem, const Point& point) {
   if (!has_units) mean += 1.0;
   if (totals.has_offset())
     mean += std::pow(std::max(totals.offsets.upper, -totals.offsets.lower), 2);
-  return std::abs(point.curvature) * mean;
+  return std::abs(point.curvature) * mean + point.own_square;
 }
 
 double standard_error(const Problem& problem, const Point& point) {

@@ -33,6 +33,7 @@ public:
       const bool close = verdict == Verdict::close || (last && verdict == Verdict::polishing);
       const bool settled = close && !step_.flat && solver_.settled(point_, step_);
 
+      if (solver_.diverges()) return StopReason::stalled;
       if (!last && leaps(close, settled)) continue;
       if (settled) return StopReason::converged;
       if (close && step_.flat) return StopReason::singular;

@@ -53,6 +53,8 @@ public:
 
   /// Whether `refine` should look for separation among the problem's own coefficients.
   virtual bool seeks_separation() const { return false; }
+  /// Whether the solver has found by itself that there is no finite optimum.
+  virtual bool diverges() const { return false; }
   /// Rows that show rare columns and outliers without a pass, or null if there are none.
   virtual const Table* sample() const { return nullptr; }
 };

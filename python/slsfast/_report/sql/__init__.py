@@ -16,6 +16,11 @@ def to_sql(fit: Model, kind: str) -> str:
     check_choice("kind", kind, ("mean", "link"))
     if fit.coef.ndim == 2:
         raise ValueError("to_sql gives one number a row, and a multinomial fit has one a class.")
+    if fit._absorbed is not None:
+        raise ValueError(
+            "to_sql does not take a fit with absorbed factors. Load its effects into tables, and "
+            "join those."
+        )
     template = mean_template(fit.family) if kind == "mean" else "{0}"
     inputs = Inputs()
     summands = syntax.bounded(_summands(fit, inputs))
