@@ -12,6 +12,36 @@
 namespace slsfast::detail {
 namespace {
 
+/// In rows this long, a loop over each costs less than a mispredicted branch a row saves.
+constexpr Index kLongRow = 14;
+
+void multiply_long_rows(const SparseBlock x, const double* coef, double intercept, double* eta) {
+  const Index total = x.starts[x.rows];
+  for (Index i = 0, at = 0; i < x.rows; ++i) {
+    double sums[4] = {intercept, 0.0, 0.0, 0.0};
+    const Index end = x.starts[i + 1];
+    for (; at + 4 <= end; at += 4) {
+      prefetch(address_of(x.values + at) + total * 8); // in CSR, the next block follows this one
+      for (int k = 0; k < 4; ++k) sums[k] += x.values[at + k] * coef[x.columns[at + k]];
+    }
+    for (; at < end; ++at) sums[0] += x.values[at] * coef[x.columns[at]];
+    eta[i] = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+  }
+}
+
+void add_long_rows(const SparseBlock x, const double* r, double* sums) {
+  const Index total = x.starts[x.rows];
+  for (Index i = 0; i < x.rows; ++i) {
+    const std::int32_t* columns = x.columns + x.starts[i];
+    const double *values = x.values + x.starts[i], factor = r[i];
+    prefetch(address_of(columns) + total * 4);
+    prefetch(address_of(columns) + total * 4 + kCacheLine);
+    add_at(
+        sums, x.starts[i + 1] - x.starts[i], [=](Index k) { return columns[k]; },
+        [=](Index k) { return factor * values[k]; });
+  }
+}
+
 class SparseReader : public Reader {
 public:
   SparseReader(const Kernels& kernels, Index cols, const double* shift)
@@ -31,6 +61,7 @@ public:
     const SparseBlock x = block_;
     double* terms = terms_.data();
     const Index end = x.starts[x.rows];
+    if (end >= kLongRow * x.rows) return multiply_long_rows(x, coef, coef[cols_], eta);
     for (Index at = 0; at < end; ++at) terms[at] = x.values[at] * coef[x.columns[at]];
     kernels_.sum_segments(x.rows, x.starts, terms, coef[cols_], eta);
   }
@@ -38,6 +69,8 @@ public:
     const SparseBlock x = block_;
     const Index end = x.starts[x.rows];
     double* terms = terms_.data();
+    sums[cols_] += std::accumulate(r, r + x.rows, 0.0);
+    if (end >= kLongRow * x.rows) return add_long_rows(x, r, sums);
     kernels_.fill_segments(x.rows, x.starts, r, terms);
     const auto column = [x, end](Index at) {
       if (at % 4 == 0) { // in CSR, the next block follows this one
@@ -47,7 +80,6 @@ public:
       return x.columns[at];
     };
     add_at(sums, end, column, [x, terms](Index at) { return x.values[at] * terms[at]; });
-    sums[cols_] += std::accumulate(r, r + x.rows, 0.0);
   }
   void add_row(Index row, double factor, double* sums) final {
     for (Index at = block_.starts[row]; at < block_.starts[row + 1]; ++at)

@@ -42,7 +42,7 @@ struct Copied : Inputs {
   using Inputs::Inputs;
   std::shared_ptr<const Rows> rows;
   std::vector<double> own_weights, own_halves;
-  std::vector<std::int64_t> wide_columns; // a design's two index arrays have one type
+  std::vector<std::int32_t> starts; // a design's two index arrays have one type
 };
 
 } // namespace
@@ -104,18 +104,19 @@ std::optional<Table> Table::with_rows(const Drawn& drawn) const {
   }
 
   const SparseBuffer& sparse = rows->sparse;
-  std::vector<std::int64_t> columns(sparse.columns.begin(), sparse.columns.end());
+  if (sparse.columns.size() > INT32_MAX) return std::nullopt;
+  std::vector<std::int32_t> starts(sparse.starts.begin(), sparse.starts.end());
   const std::shared_ptr<const Design> design =
       sparse.starts.empty() ? row_design(rows->dense.data(), true, count, rows->cols, rows->cols)
-                            : sparse_design(sparse.values.data(), columns.data(),
-                                            sparse.starts.data(), count, rows->cols, true);
+                            : sparse_design(sparse.values.data(), sparse.columns.data(),
+                                            starts.data(), count, rows->cols, true);
   const VectorView offset = rows->offset.empty() ? VectorView() : VectorView(rows->offset);
   const auto copied = std::make_shared<Copied>(design, Observations{rows->y, weights, offset});
   copied->halves = halves;
   copied->rows = rows;
   copied->own_weights = std::move(weights);
   copied->own_halves = std::move(halves);
-  copied->wide_columns = std::move(columns);
+  copied->starts = std::move(starts);
   return Table(copied, *family_, *context_, false).uncounted();
 }
 

@@ -260,9 +260,9 @@ Outcome run_baseline(Problem& problem, NormalEquations& equations) {
       const Step step = referee.step(point);
       outcome.distance = step.decrement / unit;
       const bool close = *outcome.distance <= problem.options.tol;
-      if (close && !step.flat && referee.settled(point, step)) {
-        outcome.reason = StopReason::converged;
-      } else if (close || last) {
+      const bool settled = close && !step.flat && referee.settled(point, step);
+      if (settled) outcome.reason = StopReason::converged;
+      if ((close || last) && (!settled || step.curved)) {
         separation.examine(point.coef, nullptr);
         outcome.separated = separation.columns();
         check_below = 0.5 * *outcome.distance;

@@ -24,12 +24,15 @@ constexpr double kScoreFloor = 0.1, kScoreResidual = 0.3;
 constexpr double kOverdraw = 1.6;
 /// A sample is stored in float32, whose rounding hides eigenvalues not far below this.
 constexpr double kLeastSampledEigenvalue = 1e-10;
-/// Up to this side, a sample's Hessian costs little more than its gradient.
-constexpr Index kCheapSampleSide = 128;
+
 /// A quadratic model that errs by more than this along the step is worse than a sample's.
 constexpr double kMostBend = 0.2;
 /// With fewer values in X, one more pass takes a few milliseconds, and buys another digit.
 constexpr double kManyValues = 1e7;
+
+/// A step on a sample leaves at most its noise, and usually half of that. The noise is itself an
+/// estimate, so it gets this margin, and is not believed below the second figure.
+constexpr double kNoiseMargin = 1.5, kLeastLeft = 0.02;
 
 bool wants_sample(Purchase purchase) {
   return purchase == Purchase::sample || purchase == Purchase::sample_and_hessian;
@@ -136,8 +139,7 @@ void DenseSolver::move_to(const Point& point, bool shortened) {
   sample_setbacks_ += shortened && by_sample_;
   if (whole_ && brought_.matrix.empty() && last_.gradient.size() > 0) whole_->learn(last_, point);
   last_ = point;
-  sample_stale_ |=
-      counts_.curved || (problem_.size() <= kCheapSampleSide && !problem_.traits.linear);
+  sample_stale_ |= counts_.curved && problem_.size() <= kCheapSampleSize;
   if (asked_.draw.most > 0) take_sample(point);
   if (!whole_ && !sample_ && brought_.matrix.empty()) { // no row was drawn
     counts_.can_sample = false;
@@ -224,9 +226,9 @@ Step DenseSolver::step(const Point& point) {
     // A sample's noise makes it singular more often than the data are.
     step.trusted &= !step.flat;
     counts_.trusted = step.trusted;
-    if (problem_.totals.count * problem_.data.row_size() >= kManyValues && !step.curved &&
-        counts_.age > 0)
-      step.left = std::clamp(1.5 * counts_.noise, 0.02, 1.0);
+    const bool many = problem_.totals.count * problem_.data.row_size() >= kManyValues;
+    counts_.left = many ? std::clamp(kNoiseMargin * counts_.noise, kLeastLeft, 1.0) : 1.0;
+    if (!step.curved && counts_.age > 0) step.left = counts_.left;
     return step;
   }
   Step step = whole_->step(point);
@@ -281,6 +283,7 @@ bool DenseSolver::settled(const Point& point, const Step& step) {
 
 void DenseSolver::plan(const Progress& progress) {
   counts_.progress = progress;
+  if (!whole_) counts_.progress.remaining /= counts_.left;
   counts_.price = price();
   // Without a sample nothing else shows that the curvature is changing.
   if (!sample_ && counts_.price == 0.0)

@@ -67,8 +67,10 @@ bool improve_start(Problem& problem, const NormalEquations& equations, Vector& s
       2 * point.curvature / problem.geometry.weight / (problem.traits.predictors + 1);
   const double distance =
       std::sqrt(equations.inverse_square(problem.gradient(point)) / mean_curvature);
-  if (problem.penalty.kinks.any() ? !rare && problem.side > 200 : !rare && distance < 1.25 * noise)
-    return false;
+  // SLS is as good as that optimum if it is no farther from it. Under kinks no gradient vanishes.
+  const bool cheap = problem.side <= kCheapSampleSize;
+  const bool far = problem.penalty.kinks.any() ? cheap : distance > (cheap ? 1.25 : 3.0) * noise;
+  if (!rare && !far) return false;
 
   // Its own units of information hold for each of the sample's rows, and not for those it stands
   // for.

@@ -11,6 +11,8 @@ namespace {
 
 /// Levenberg's damping of a singular Hessian starts just above the error of its entries.
 constexpr double kSingleDamping = 1e-6, kDoubleDamping = 1e-13;
+/// A column with less of its usual curvature than this may have only saturated rows left.
+constexpr double kFaded = 1e-10;
 /// The power method's steps. The edge of a random matrix's spectrum is met within about a tenth.
 constexpr int kPowerSteps = 8;
 
@@ -94,6 +96,9 @@ Step DenseQuadratic::step(const Point& point) const {
   Step step;
   step.trusted = trusted_;
   step.flat = flat_;
+  const Vector usual = problem_->usual_diagonal(curvature_);
+  for (Index j = 0; j < usual.size(); ++j)
+    step.curved |= !problem_->fixed[j] && hessian_(j, j) < kFaded * usual[j];
   if (!kinks.any()) {
     step.direction = -secants_.apply(gradient, [&](const Vector& x) { return factor().solve(x); });
     step.slope = gradient.dot(step.direction);

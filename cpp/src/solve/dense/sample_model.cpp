@@ -16,8 +16,9 @@ namespace {
 constexpr double kStiffness = 0.03;
 /// With more noise, the true Hessian may be under half of the sample's in some direction.
 constexpr double kMostNoise = 0.6;
-/// A step on the sample that leaves more of the decrement needs a new Hessian.
-constexpr double kSlowInnerStep = 0.15;
+/// A step on the sample that leaves more of the decrement needs a new Hessian: the first figure
+/// where that is cheap, and else the second.
+constexpr double kSlowInnerStep = 0.15, kVerySlowInnerStep = 0.4;
 constexpr int kMostInnerSteps = 30;
 /// Most pairs of classes are so unlikely in most rows that a sample of those rows will do. This is
 /// the share of the mean factor below which they are sampled.
@@ -99,7 +100,9 @@ SampleModel::Descent SampleModel::descend(const Objective& objective, Point poin
     descent.coef = point.coef;
     const double before = step.decrement;
     step = quadratic.step(point);
-    const bool slow = search.length < 1.0 || step.decrement > kSlowInnerStep * before;
+    const double allowed =
+        problem_.size() <= kCheapSampleSize ? kSlowInnerStep : kVerySlowInnerStep;
+    const bool slow = search.length < 1.0 || step.decrement > allowed * before;
     if (!slow || step.decrement <= enough + share * descent.first_decrement) continue;
     descent.curved = true;
     form(point.coef);
@@ -129,7 +132,7 @@ Step SampleModel::step(const Point& point) {
     step.decrement = problem_.penalty.kinks.any() ? step.decrement : std::sqrt(-slope);
     step.pearson_change = inflation_ * (last_.pearson - here.pearson);
   }
-  step.curved = descent.curved;
+  step.curved |= descent.curved;
   step.trusted = trusted();
   return step;
 }

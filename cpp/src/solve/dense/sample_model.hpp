@@ -11,6 +11,9 @@
 
 namespace slsfast::detail {
 
+/// Up to this many coefficients, a sample's Hessian costs only a few of its gradients.
+constexpr Index kCheapSampleSize = 200;
+
 class SampleModel {
 public:
   /// Each of the `rows` stands for `inflation` times its weight. With `single`, Hessians are

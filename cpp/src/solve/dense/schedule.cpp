@@ -13,8 +13,11 @@ constexpr Index kFewestRowsPerColumn = 16;
 constexpr Index kAmpleRowsPerColumn = 6000;
 /// Beyond this, factoring a sample's Hessians costs more than the passes that they save.
 constexpr Index kMostSampledCoefficients = 2500;
-/// A sample drawn far from the optimum may suit the next point badly. A third never helped.
+/// A sample drawn far from the optimum may suit the next point badly. After two, Hessians take
+/// over.
 constexpr int kMostSamples = 2;
+/// A sample with less noise would not be bettered by another.
+constexpr double kNoisy = 0.3;
 /// A step that leaves more of the decrement has failed.
 constexpr double kSlow = 0.45;
 /// Steps that one sample, or one Hessian, may serve.
@@ -59,7 +62,7 @@ Purchase schedule(const Counts& counts) {
     return may_draw && !(counts.linear && counts.price < 2) ? Purchase::sample : Purchase::hessian;
   case Held::sample:
     if (counts.trusted && !outlasts_sample(counts)) return Purchase::nothing;
-    if (!may_draw || !counts.curved) return Purchase::hessian;
+    if (!may_draw || !counts.curved || counts.noise < kNoisy) return Purchase::hessian;
     return counts.price < 2 ? Purchase::sample_and_hessian : Purchase::sample;
   default:
     return !counts.trusted || outlasts_hessian(counts) ? Purchase::hessian : Purchase::nothing;

@@ -20,6 +20,7 @@ struct Counts {
   Held held = Held::nothing;
   bool trusted = false; ///< What is held can be believed.
   double noise = 0.0;   ///< The sample's largest relative error in any direction.
+  double left = 1.0;    ///< As Step::left, for a step on the sample.
   int samples = 0;      ///< Samples drawn so far.
   int age = 0;          ///< Steps since what is held was bought.
   int setbacks = 0;     ///< Steps that had to be shortened since then.

@@ -179,6 +179,7 @@ Inference covariance(Problem& problem, Outcome& outcome) {
 
   Inference inference;
   const Matrix root = bread.inverse_root(), outer = callers_root(problem, frame, root);
+  const double rounding = 1e-13 / bread.smallest_eigenvalue();
   bread = {};
   Matrix cov;
   if (problem.options.cov == Covariance::classical) {
@@ -191,7 +192,7 @@ Inference covariance(Problem& problem, Outcome& outcome) {
     const Vector unfinished = outer * (root.transpose() * to_vector(sums[0].gradient));
     // Each variance is a classical one times a mean squared residual, which has its own rounding.
     const double noise =
-        1e-13 * inner.diagonal().cwiseAbs().maxCoeff() +
+        rounding * inner.diagonal().cwiseAbs().maxCoeff() +
         100 * kEpsilon * kEpsilon * magnitude(problem, point) / problem.totals.count;
     for (Index j = 0; j < size; ++j) {
       if (unknown[j] ||

@@ -160,6 +160,15 @@ Point Problem::evaluate(const Vector& coef) {
   return evaluate(coef, {}, unused);
 }
 
+std::vector<Point> Problem::survey(const std::vector<Vector>& coefs) {
+  std::vector<Request> requests;
+  for (const Vector& coef : coefs) requests.push_back({Job::loss, to_list(coef)});
+  std::vector<Point> points;
+  for (const Sums& sums : run(std::move(requests)))
+    points.push_back(point(coefs[points.size()], sums));
+  return points;
+}
+
 Point Problem::point(const Vector& coef, const Sums& sums) {
   return {coef, to_vector(sums.gradient), sums.totals[total::loss], sums.totals[total::pearson],
           sums.totals[total::curvature]};

@@ -96,6 +96,8 @@ public:
   /// One pass for the loss and its gradient. `request` may ask for more, which is left in `sums`.
   Point evaluate(const Vector& coef, Request request, Sums& sums);
   Point evaluate(const Vector& coef);
+  /// Several points in one pass.
+  std::vector<Point> survey(const std::vector<Vector>& coefs);
   static Point point(const Vector& coef, const Sums& sums);
   /// The weighting that gives the Hessian for steps, which must be positive.
   Weighting weighting() const { return traits.convex ? Weighting::observed : Weighting::expected; }

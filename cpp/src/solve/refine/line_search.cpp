@@ -12,11 +12,31 @@ namespace {
 constexpr int kMostTrials = 60;
 /// A Newton step on an exponential leaves 1/e of the slope, and one on a parabola leaves none.
 constexpr double kSteepEnd = 0.33;
-/// In steps. Together they cross the whole range in which an exponential matters.
-constexpr double kStrides[] = {2, 6, 18, 54};
+/// Halving mends an ordinary overshoot within this many trials. Beyond them, the step has met a
+/// wall that the Hessian did not see, such as a saturated outlier's, and may be 1e15 too long.
+constexpr int kPlainTrials = 2;
+/// The lengths in one survey.
+constexpr int kSurveyed = 8;
 
 double rounding(const Problem& problem, const Point& point) {
   return 1e-12 * std::abs(problem.objective(point)) + 16 * kEpsilon * magnitude(problem, point);
+}
+
+/// The last of the lengths first·factor, first·factor², … at which the objective is no higher than
+/// at the start and still falls; `first` if there is none.
+double last_falling(const Problem& problem, const Survey& survey, const Point& from,
+                    const Vector& direction, double slope, double first, double factor) {
+  std::vector<Vector> coefs;
+  for (int k = 1; k <= kSurveyed; ++k)
+    coefs.push_back(after_step(problem, from.coef, first * std::pow(factor, k) * direction));
+  const double highest = problem.objective(from) + rounding(problem, from);
+  const Vector gradient = problem.gradient(from);
+  for (const Point& point : survey(coefs)) {
+    if (!point.finite() || problem.objective(point) > highest) break;
+    if (!(slope + (problem.gradient(point) - gradient).dot(direction) < 0.0)) break;
+    first *= factor;
+  }
+  return first;
 }
 
 } // namespace
@@ -43,6 +63,11 @@ std::optional<Point> LineSearch::operator()(const Problem& problem, const Evalua
   const Vector gradient = problem.gradient(from);
   for (int trial = 0; trial < kMostTrials; ++trial) {
     if (trial == 1 && longest > 0.0) length = std::min(length, longest);
+    if (trial == kPlainTrials && survey) { // to within a factor of 100, then 1.8, then 1.07
+      length *= 1e-18;
+      for (const double factor : {100.0, 1.78, 1.075})
+        length = last_falling(problem, survey, from, direction, slope, length, factor);
+    }
     const Vector coef = after_step(problem, from.coef, length * direction);
     if (coef == from.coef) break;
     Point point = evaluate(coef);
@@ -63,19 +88,9 @@ std::optional<Point> LineSearch::operator()(const Problem& problem, const Evalua
   return std::nullopt;
 }
 
-Point stretch(const Problem& problem, const Evaluate& evaluate, Point point,
-              const Vector& direction) {
-  for (const double stride : kStrides) {
-    Point further = evaluate(point.coef + stride * direction);
-    const double change =
-        further.finite() ? problem.objective(further) - problem.objective(point) : kInfinity;
-    const double noise = rounding(problem, point);
-    const bool falling = change <= noise && problem.gradient(further).dot(direction) < 0.0;
-    if (!falling && !(change < -noise)) return evaluate(point.coef);
-    point = std::move(further);
-    if (!falling) break;
-  }
-  return point;
+double stretch(const Problem& problem, const Survey& survey, const Point& from,
+               const Vector& direction, double slope) {
+  return last_falling(problem, survey, from, direction, slope, 1.0, 1.8);
 }
 
 } // namespace slsfast::detail

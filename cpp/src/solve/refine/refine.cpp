@@ -13,9 +13,10 @@
 namespace slsfast::detail {
 namespace {
 
-/// A restricted link's fit that is within the tolerance this often, and still unsettled, is on its
-/// way to the edge.
+/// A restricted link's fit is on its way to the edge once this many steps have been within the
+/// tolerance and still unsettled, or have been cut to under the second figure.
 constexpr int kMostEdgeSteps = 8;
+constexpr double kBlockedStep = 1e-4;
 
 class Refinement {
 public:
@@ -39,10 +40,11 @@ public:
       if (close && step_.flat) return StopReason::singular;
       if (last) return StopReason::iterations;
       if (verdict == Verdict::stuck && !solver_.sharpen()) return StopReason::stalled;
-      if (close && is_restricted(problem_.traits) && ++edge_steps_ > kMostEdgeSteps)
+      if (is_restricted(problem_.traits) && (close || last_length_ < kBlockedStep) &&
+          ++edge_steps_ > kMostEdgeSteps)
         return StopReason::stalled;
 
-      solver_.plan({reading_.ratio, problem_.options.tol / (reading_.distance * step_.left)});
+      solver_.plan({reading_.ratio, problem_.options.tol / reading_.distance});
       if (advance()) continue;
       if (verdict == Verdict::polishing && solver_.settled(point_, step_))
         return StopReason::converged;
@@ -74,17 +76,24 @@ private:
 
   bool advance() {
     LineSearch search;
+    if (step_.direction.size() == problem_.size() && !is_restricted(problem_.traits))
+      search.survey = [this](const std::vector<Vector>& coefs) { return problem_.survey(coefs); };
+    // Separation has been ruled out by now, so the optimum is finite, but far down a tail.
+    if (short_steps_ > 2 && search.survey && !problem_.penalty.kinks.any() &&
+        problem_.traits.convex)
+      search.length = stretch(problem_, search.survey, point_, step_.direction, step_.slope);
+    if (is_restricted(problem_.traits)) search.length = std::min(1.0, 8 * last_length_);
+    const bool stretched = search.length > 1.0;
+    if (stretched)
+      search.sufficient /= search.length; // a tail has little to give, however far one goes
     std::optional<Point> next = search(problem_, evaluator(), point_, step_.direction, step_.slope);
     if (!next) return false;
-    // Separation has been ruled out by now, so the optimum is finite, but far down a tail.
-    short_steps_ = search.fell_short && step_.trusted ? short_steps_ + 1 : 0;
-    if (short_steps_ > 2 && !problem_.penalty.kinks.any() && problem_.traits.convex) {
-      next = stretch(problem_, evaluator(), std::move(*next), step_.direction);
-      short_steps_ = 1;
-    }
+    // A long stride overdoes the rest of the step, which the next plain one mends.
+    short_steps_ = stretched ? 2 : search.fell_short && step_.trusted ? short_steps_ + 1 : 0;
     point_ = std::move(*next);
     solver_.move_to(point_, search.length < 1.0);
     last_decrement_ = step_.decrement;
+    last_length_ = search.length;
     return true;
   }
 
@@ -92,7 +101,7 @@ private:
   bool leaps(bool close, bool settled) {
     if (!solver_.seeks_separation()) return false;
     const bool hinted = short_steps_ > 1 || (step_.curved && outcome_.iterations > 0);
-    if (step_.flat || (close && !settled) || (hinted && separation_.is_due()))
+    if (step_.flat || (close && (!settled || step_.curved)) || (hinted && separation_.is_due()))
       separation_.examine(point_.coef, solver_.sample());
     const std::optional<Vector> further = separation_.leap(point_.coef);
     if (!further) return false;
@@ -137,7 +146,7 @@ private:
   Step step_;
   Reading reading_{};
   Outcome outcome_;
-  double last_decrement_ = kInfinity;
+  double last_decrement_ = kInfinity, last_length_ = 1.0;
   int short_steps_ = 0; // in a row, that fell short
   int edge_steps_ = 0;
 };
