@@ -74,10 +74,12 @@ def dispersion(problem: Problem, eta: Floats, degrees_of_freedom: float) -> floa
     """Pearson's estimate, for the families that have one."""
     if problem.family not in ESTIMATES_DISPERSION:
         return 1.0
-    mu = mean(problem, eta[:, 0])
-    squares = (problem.y - mu) ** 2 / _variance(problem, mu)[0]
-    if problem.family == "tweedie":  # Both factors underflow where y is 0 and μ is tiny.
-        squares = np.where(problem.y > 0, squares, mu ** (2 - problem.parameter))
+    if problem.link or problem.family == "gaussian":
+        mu = mean(problem, eta[:, 0])
+        squares = (problem.y - mu) ** 2 / _variance(problem, mu)[0]
+    else:  # In logs, since one factor can underflow where the other overflows.
+        power = 2.0 if problem.family == "gamma" else problem.parameter
+        squares = np.exp(2 * np.log(np.abs(row_terms(problem, eta)[1])) + (power - 2) * eta)[:, 0]
     return float(problem.weights @ squares / degrees_of_freedom)
 
 
