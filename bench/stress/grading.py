@@ -142,7 +142,9 @@ def _is_stationary(problem: Problem, basis: Floats, eta: Floats) -> bool:
     """
     weights, (_, gradient, curvature) = problem.weights, losses.row_terms(problem, eta)
     values, vectors = np.linalg.eigh(gram(basis, weights[:, None, None] * curvature))
-    if not values[0] > 1e-8 * max(values[-1], weights.sum() * (problem.link is None)):
+    # Under a link, curvature can go as the sixth power of the mean, and so spans a wider range.
+    least = 1e-8 if problem.link is None else 1e-12
+    if not values[0] > least * max(values[-1], weights.sum() * (problem.link is None)):
         return False
     score = (basis.T @ (weights[:, None] * gradient)).T.ravel()
     step = (vectors @ (vectors.T @ score / values)).reshape(problem.predictors, -1)

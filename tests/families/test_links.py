@@ -131,6 +131,18 @@ def test_an_optimum_on_the_boundary_is_valid_and_gets_a_warning(name):
         assert np.isnan(fit.residuals([[-1.0]], [1.0], kind)).all()
 
 
+@pytest.mark.parametrize(
+    ("name", "link"), [("gamma", "inverse"), ("poisson", "identity"), ("binomial", "log")]
+)
+@pytest.mark.parametrize("streamed", [False, True])
+def test_a_valid_start_is_found_without_an_intercept(name, link, streamed):
+    X, y, family, vectors, expected, _ = problem(name, link)
+    parts = {"X": sm.add_constant(X), "y": y, **vectors}
+    options = {"family": family, "fit_intercept": False, "tol": 1e-6}
+    fit = slsfast.fit_batches([parts], **options) if streamed else slsfast.fit(**parts, **options)
+    assert_allclose(fit.coef, expected.params, rtol=1e-4)
+
+
 def test_the_usual_links_keep_their_families():
     named = {"logit": "logistic", "probit": "probit", "cloglog": "cloglog"}
     for link, name in named.items():

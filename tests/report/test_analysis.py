@@ -121,6 +121,12 @@ def test_the_f_test_is_that_of_least_squares(data):
     assert_allclose(slsfast.compare(*fits), [statistic, df, p_value], rtol=1e-8)
 
 
+def test_an_offset_can_be_tested_against_a_free_coefficient(data):
+    held = slsfast.fit_formula("count ~ age + offset(shift)", data, "poisson")
+    free = slsfast.fit_formula("count ~ age + shift", data, "poisson")
+    assert slsfast.compare(held, free).statistic == pytest.approx(2 * (free.loglik - held.loglik))
+
+
 def test_compare_refuses_what_is_not_a_nested_pair(data):
     def fit(columns, rows=slice(None), y="count", family="poisson", **options):
         return slsfast.fit(data[columns][rows], data[y][rows], family, **options)

@@ -77,6 +77,12 @@ def _as_asked(fit: Model) -> Family:
     return fit.family
 
 
+def _offsets(fit: Model) -> int:
+    """How many parts its offset has. A larger model may free what the smaller holds in one."""
+    in_formula = 0 if fit._transformer is None else len(fit._transformer.offsets)
+    return fit._has_offset + fit._has_exposure + in_formula
+
+
 def _check_same_rows(smaller: Model, larger: Model) -> None:
     """Fits hold no data, so the rows are told apart by the sums that do not depend on X."""
     sums = {
@@ -86,7 +92,7 @@ def _check_same_rows(smaller: Model, larger: Model) -> None:
     }
     same_null_model = (
         smaller._fit_intercept == larger._fit_intercept
-        and smaller._has_offset == larger._has_offset
+        and _offsets(smaller) == _offsets(larger)
         and not larger._estimated_size
     )
     if same_null_model:

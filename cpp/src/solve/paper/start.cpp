@@ -3,7 +3,9 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "family/tails.hpp"
 #include "random.hpp"
+#include "solve/paper/level_start.hpp"
 #include "solve/paper/sls.hpp"
 #include "solve/problem/coordinates.hpp"
 
@@ -69,6 +71,8 @@ Vector given_start(Problem& problem, const Coefficients& model) {
 Start unbounded_start(Problem& problem, const LeastSquares& least_squares) {
   const Options& options = problem.options;
   if (options.start) return {given_start(problem, *options.start)};
+  if (!options.init && !options.fit_intercept && is_restricted(problem.traits))
+    return {given_start(problem, level_start(problem))};
   switch (options.init.value_or(options.method == Method::automatic ? Init::sls : Init::zeros)) {
   case Init::sls:
     return sls_start(problem, least_squares);
