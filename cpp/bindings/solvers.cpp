@@ -4,6 +4,8 @@
 
 #include "bindings.hpp"
 #include "errors.hpp"
+#include "solve/inference/penalty_shift.hpp"
+#include "solve/path/folds.hpp"
 #include "solve/solve.hpp"
 
 namespace slsfast::python {
@@ -137,7 +139,8 @@ void bind_results(py::module_& module) {
       .def_property_readonly("cov", [](const Result& self) { return to_array(self.cov); });
   py::class_<detail::Path>(module, "Path")
       .def_readonly("alphas", &detail::Path::alphas)
-      .def_readonly("fits", &detail::Path::fits)
+      .def("take", [](detail::Path& self, std::size_t at) { return std::move(self.fits.at(at)); })
+      .def_readonly("unconverged_in_folds", &detail::Path::unconverged_in_folds)
       .def_readonly("held_out", &detail::Path::held_out);
 }
 
@@ -150,6 +153,13 @@ double check(const Source& data, const Family& family, const Coefficients& model
              const PythonOptions& options) {
   Context context = options.context();
   return detail::check(*data.open(family, context, options.fit_intercept), model, options);
+}
+
+double penalty_shift(const TableSource& table, const Family& family, const Coefficients& model,
+                     const PythonOptions& options) {
+  Context context = options.context();
+  return detail::penalty_shift(Table(table.inputs, family, context, options.fit_intercept), model,
+                               options);
 }
 
 Result convert(const TableSource& table, const Coefficients& model, const Family& source,
@@ -173,7 +183,12 @@ Floats predict(const TableSource& table, const Coefficients& model, const Family
 }
 
 detail::Path path(const TableSource& table, const Family& family, const PythonOptions& options,
-                  const std::vector<double>& alphas, int n_alphas, double min_ratio, int folds) {
+                  const std::vector<double>& alphas, int n_alphas, double min_ratio, int folds,
+                  py::handle rows) {
+  const auto counts = [rows](int fold, bool held_out) {
+    const GilHeld gil;
+    return to_list(gil.call(rows, fold, held_out).cast<Floats>());
+  };
   int done = 0;
   const double fits =
       (alphas.empty() ? n_alphas : static_cast<double>(alphas.size())) * (folds + 1);
@@ -181,7 +196,13 @@ detail::Path path(const TableSource& table, const Family& family, const PythonOp
     report(done, done / fits);
   });
   return detail::path(Table(table.inputs, family, context, options.fit_intercept), options,
-                      {alphas, n_alphas, min_ratio, folds}, done);
+                      {alphas, n_alphas, min_ratio, folds, counts}, done);
+}
+
+py::array_t<std::int32_t> deal_folds(const py::array_t<std::int32_t, py::array::c_style>& strata,
+                                     int folds, std::uint64_t seed) {
+  const auto dealt = detail::deal_folds(strata.data(), strata.size(), folds, seed);
+  return py::array_t<std::int32_t>(strata.size(), dealt.data());
 }
 
 } // namespace
@@ -193,12 +214,15 @@ void bind_solvers(py::module_& module) {
   const py::call_guard<GilReleased> released;
   module.def("fit", &fit, arg("data"), arg("family"), arg("options"), released);
   module.def("check", &check, arg("data"), arg("family"), arg("model"), arg("options"), released);
+  module.def("penalty_shift", &penalty_shift, arg("table"), arg("family"), arg("model"),
+             arg("options"), released);
   module.def("convert", &convert, arg("table"), arg("model"), arg("source"), arg("target"),
              arg("options"), released);
   module.def("predict", &predict, arg("table"), arg("model"), arg("family"), arg("link"),
              arg("n_threads") = 0);
   module.def("path", &path, arg("table"), arg("family"), arg("options"), arg("alphas"),
-             arg("n_alphas"), arg("min_ratio"), arg("folds"), released);
+             arg("n_alphas"), arg("min_ratio"), arg("folds"), arg("rows"), released);
+  module.def("deal_folds", &deal_folds, arg("strata"), arg("folds"), arg("seed"));
 }
 
 } // namespace slsfast::python

@@ -147,7 +147,7 @@ Design sparse(const py::array& values, const py::array& indices, const py::array
 TableSource make_table(const Design& X, const std::optional<Floats>& y,
                        const std::optional<Floats>& sample_weight,
                        const std::optional<Floats>& offset, const std::optional<Floats>& clusters,
-                       std::vector<std::string> names, const std::vector<Codes>& absorb) {
+                       const py::object& names, const std::vector<Codes>& absorb) {
   TableSource table;
   table.owners.push_back(X.owner);
   const auto view = [&](const std::optional<Floats>& values) {
@@ -162,7 +162,15 @@ TableSource make_table(const Design& X, const std::optional<Floats>& y,
     table.owners.push_back(codes);
     observations.absorb.emplace_back(codes.data(), codes.size());
   }
-  table.inputs = std::make_shared<const detail::Inputs>(X.view, observations, std::move(names));
+  detail::ColumnName name;
+  if (!names.is_none()) {
+    table.owners.push_back(names.attr("__getitem__"));
+    name = [item = py::handle(table.owners.back())](Index column) {
+      const GilHeld gil;
+      return gil.call(item, column).cast<std::string>();
+    };
+  }
+  table.inputs = std::make_shared<const detail::Inputs>(X.view, observations, std::move(name));
   return table;
 }
 
@@ -217,7 +225,7 @@ void bind_tables(py::module_& module) {
   py::class_<TableSource, Source>(module, "Table")
       .def(py::init(&make_table), py::arg("X"), py::arg("y") = py::none(),
            py::arg("sample_weight") = py::none(), py::arg("offset") = py::none(),
-           py::arg("clusters") = py::none(), py::arg("names") = std::vector<std::string>(),
+           py::arg("clusters") = py::none(), py::arg("names") = py::none(),
            py::arg("absorb") = py::tuple());
 }
 

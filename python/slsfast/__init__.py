@@ -14,7 +14,7 @@ from ._api.config import show_config
 from ._api.conversion import convert
 from ._api.fitting import fit, fit_batches, fit_parquet
 from ._api.formula import fit_formula
-from ._api.path import Path, path
+from ._api.path import Path, path, path_formula
 from ._api.result import Fit, compare, load
 from ._base.warnings import (
     AliasWarning,
@@ -42,6 +42,7 @@ __all__ = [
     "fit_parquet",
     "load",
     "path",
+    "path_formula",
     "show_config",
 ]
 

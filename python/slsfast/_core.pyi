@@ -160,7 +160,7 @@ class Table(Data):
         sample_weight: NDArray[Any] | None = None,
         offset: NDArray[Any] | None = None,
         clusters: NDArray[Any] | None = None,
-        names: Sequence[str] = (),
+        names: Sequence[str] | None = None,
         absorb: Sequence[NDArray[Any]] = (),
     ) -> None: ...
     def run(self, request: Pass, family: Family, n_threads: int, batch: int = 0) -> Sums:
@@ -270,14 +270,19 @@ class Result(Coefficients):
 
 class Path:
     alphas: list[float]
-    fits: list[Result]
+    unconverged_in_folds: int
     held_out: list[list[float]]
     """For each fold and alpha, the weighted mean deviance of the fold's rows."""
+    def take(self, index: int) -> Result:
+        """Move a point's fit out, so that it is freed as soon as its taker is done with it."""
 
 def fit(data: Data, family: Family, options: Options) -> Result: ...
 def check(data: Data, family: Family, model: Coefficients, options: Options) -> float:
     """The model's distance to the optimum, in standard errors, in one pass. Of the options it
     uses fit_intercept, the penalty, n_threads and progress."""
+
+def penalty_shift(table: Table, family: Family, model: Coefficients, options: Options) -> float:
+    """Roughly how many standard errors the options' penalty has moved the model, its optimum."""
 
 def convert(
     table: Table, model: Coefficients, source: Family, target: Family, options: Options
@@ -287,6 +292,9 @@ def predict(
 ) -> _Floats:
     """Flat: for multinomial, each row's K classes one after another."""
 
+def deal_folds(strata: NDArray[np.int32], folds: int, seed: int) -> NDArray[np.int32]:
+    """Each row's fold, at random, and even within each stratum. Both are numbered from 0."""
+
 def path(
     table: Table,
     family: Family,
@@ -295,7 +303,9 @@ def path(
     n_alphas: int,
     min_ratio: float,
     folds: int,
+    rows: Callable[[int, bool], NDArray[Any]],
 ) -> Path:
     """Fit each of the decreasing `alphas`; if there are none, `n_alphas` from the smallest that
-    keeps every coefficient 0 down to `min_ratio` of it. `folds=0` skips cross-validation. The
+    keeps every coefficient 0 down to `min_ratio` of it. `folds=0` skips cross-validation;
+    `rows(fold, held_out)` says how often each row counts in a fold's training or test set. The
     method is "auto" or "sls". `progress` gets the fits that are done, and their share of all."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from ._base.arguments import check_choice, check_count, list_some
 from ._base.optional import require
+from ._model.cross_validation import mean_and_error
 from ._report import binning
 from ._report.term_effect import term_effect
 
@@ -24,6 +26,7 @@ __all__ = ["calibration", "coefficients", "convergence", "lift", "path", "term"]
 _GUIDE: dict[str, Any] = {"color": "0.6", "linewidth": 1, "zorder": 0}
 _MOST_FEATURES = 40
 _MOST_LABELS = 10
+_MOST_LINES = 1000
 #: About this many characters fit side by side under an axis.
 _LABEL_ROOM = 60
 
@@ -93,7 +96,8 @@ def convergence(*fits: Fit, x: str = "seconds", ax: Axes | None = None) -> Axes:
 def path(path: Path, *, kind: str = "coefficients", ax: Axes | None = None) -> Axes:
     """The "coefficients" against alpha, or the cross-validated "deviance" with its standard error.
 
-    The ten coefficients that grow largest are named, and a dashed line marks the best alpha.
+    The ten coefficients that grow largest are named, and lines mark `best_alpha` and
+    `best_alpha_1se`.
     """
     check_choice("kind", kind, ("coefficients", "deviance"))
     alphas, held_out = path.alphas, path.cv_deviance
@@ -104,12 +108,15 @@ def path(path: Path, *, kind: str = "coefficients", ax: Axes | None = None) -> A
         raise ValueError("kind='deviance' needs a path that was fitted with cv.")
     else:
         ax = _axes(ax)
-        mean, error = held_out.mean(axis=0), held_out.std(axis=0, ddof=1) / np.sqrt(len(held_out))
+        mean, error = mean_and_error(held_out)
         ax.plot(alphas, mean)
         ax.fill_between(alphas, mean - error, mean + error, alpha=0.25, linewidth=0)
         ax.set_ylabel("Held-out deviance ± s.e.")
     if path.best_alpha is not None:
         ax.axvline(path.best_alpha, color="black", linestyle="--", linewidth=1, label="best alpha")
+    if path.best_alpha_1se is not None:
+        style: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1}
+        ax.axvline(path.best_alpha_1se, label="largest within 1 s.e.", **style)
     if alphas[-1] > 0:
         ax.set_xscale("log")
     else:
@@ -118,7 +125,7 @@ def path(path: Path, *, kind: str = "coefficients", ax: Axes | None = None) -> A
     ax.set_xlabel("alpha")
     if kind == "deviance":
         ax.legend()
-    elif path.coefs.size:
+    elif path.fits[0].coef.size:
         ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", frameon=False)
     return ax
 
@@ -264,13 +271,14 @@ def _chosen(names: Sequence[str], features: Sequence[str] | None, sizes: NDArray
 
 def _coefficient_lines(path: Path, ax: Axes) -> None:
     fit = path.fits[0]
-    names = [_literal(name) for name in fit.feature_names]
-    if fit.coef.ndim == 2:
-        names = [f"{name}, {_class(fit, row)}" for row in range(len(fit.coef)) for name in names]
-    coefs = path.coefs.reshape(len(path.alphas), len(names))
-    order = np.argsort(-np.abs(coefs).max(axis=0), kind="stable")
-    for index in order[:_MOST_LABELS]:
-        ax.plot(path.alphas, coefs[:, index], label=names[index])
+    sizes = functools.reduce(np.maximum, (np.abs(each.coef).ravel() for each in path.fits))
+    order = np.argsort(-sizes, kind="stable")[:_MOST_LINES]
+    coefs = np.array([each.coef.ravel()[order] for each in path.fits])
+    for line, index in enumerate(order[:_MOST_LABELS]):
+        row, column = divmod(int(index), fit.coef.shape[-1])
+        name = _literal(fit._layout.feature_names[column])
+        label = f"{name}, {_class(fit, row)}" if fit.coef.ndim == 2 else name
+        ax.plot(path.alphas, coefs[:, line], label=label)
     if len(order) > _MOST_LABELS:
-        ax.plot(path.alphas, coefs[:, order[_MOST_LABELS:]], color="0.8", linewidth=0.8, zorder=1)
+        ax.plot(path.alphas, coefs[:, _MOST_LABELS:], color="0.8", linewidth=0.8, zorder=1)
     ax.set_ylabel("Coefficient")

@@ -30,9 +30,11 @@ UNDER_A_CAP = """
         file.write("[" + "[]," * 5_000_000 + "[]]")
     calls = {
         "dense": lambda: slsfast.fit(dense, y, "logistic"),
-        "sparse": lambda: slsfast.fit(hashed, y, "logistic", alpha=1.0),
+        "sparse": lambda: slsfast.fit(hashed, y, "logistic"),
+        "penalised": lambda: slsfast.fit(hashed, y, "logistic", alpha=1.0),
+        "newton": lambda: slsfast.fit(factors, y, "logistic", alpha=1.0, method="newton"),
         "sls": lambda: slsfast.fit(dense, y, "logistic", method="sls"),
-        "path": lambda: slsfast.path(factors, y, "logistic"),
+        "path": lambda: slsfast.path(factors, y, "logistic", alphas=[1, 0]),
         "levels": lambda: slsfast.fit(levels, y, "logistic"),
         "text": lambda: slsfast.fit(text, y, "logistic"),
         "factors": lambda: slsfast.fit(factors, y, "logistic"),
@@ -75,6 +77,8 @@ def messages(tmp_path_factory):
     [
         *[(name, "20000") for name in ("dense", "sparse", "sls", "path", "levels", "text")],
         *[(name, "20000") for name in ("factors", "formula", "batches", "classes times columns")],
+        ("penalised", "67108864"),
+        ("newton", "20000"),
         ("classes", "at most 100"),
         ("continuous", "at most 100"),
         ("bytes", "512 MiB"),

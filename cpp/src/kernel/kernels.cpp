@@ -8,6 +8,7 @@
 #include "kernel/products.hpp"
 #include "kernel/reductions.hpp"
 #include "kernel/segments.hpp"
+#include "kernel/side_by_side.hpp"
 
 #define SLSFAST_QUOTE(name) #name
 #define SLSFAST_NAME(name) SLSFAST_QUOTE(name)
@@ -77,6 +78,8 @@ constexpr Kernels kTable = {
     exponentiate,
     pick,
     softmax,
+    add_side_by_side,
+    weigh_side_by_side,
     kFamilies,
 };
 

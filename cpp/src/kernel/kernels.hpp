@@ -55,6 +55,19 @@ struct Panel {
 /// Columns of the result that one rank update covers: a whole number of tiles in every kernel set.
 constexpr Index kBand = 384;
 
+/// Models that lie side by side come in groups of this many, which is whole vectors in every set.
+constexpr Index kModelGroup = 8;
+
+/// out[line] += Σₖ x[line·line_step + k·depth_step]·in[k], where each out[line] and in[k] is a run
+/// with one entry a model.
+struct SideBySideProduct {
+  Index models, lines, depth;
+  const double* x;
+  Index line_step, depth_step;
+  const double* in;
+  double* out;
+};
+
 struct LossSums {
   double loss, pearson, gradient, curvature;
 };
@@ -134,6 +147,12 @@ struct Kernels {
   /// also write the loss and its gradient. Classes lie `rows` apart.
   void (*softmax)(Index rows, int classes, const double* eta, const double* y, double* probability,
                   double* value, double* gradient);
+
+  void (*add_side_by_side)(const SideBySideProduct&);
+  /// As `weigh`, for terms with a run of models for each row, and positive weights. It weighs only
+  /// the gradient in place, and adds to three runs: the loss, Pearson's statistic, the curvature.
+  void (*weigh_side_by_side)(Index rows, Index models, const double* weights, const LossTerms&,
+                             double* sums);
 
   const FamilyKernels* families; // ends with a null name
 };

@@ -53,8 +53,8 @@ void check_response(VectorView y, const FamilyTraits& traits) {
 } // namespace
 
 Inputs::Inputs(std::shared_ptr<const Design> X, const Observations& observations,
-               std::vector<std::string> column_names)
-    : Observations(observations), design(std::move(X)), names(std::move(column_names)) {
+               ColumnName column_name)
+    : Observations(observations), design(std::move(X)), name(std::move(column_name)) {
   const std::pair<const char*, VectorView*> vectors[] = {
       {"y", &y}, {"sample_weight", &sample_weight}, {"offset", &offset}, {"clusters", &clusters}};
   for (const auto& [name, vector] : vectors) {
@@ -77,10 +77,9 @@ void Inputs::check_vectors(const FamilyTraits& traits) const {
 void Inputs::check_matrix() const {
   if (matrix_checked_) return;
   const Flaws flaws = design->find_flaws();
-  const auto column = static_cast<std::size_t>(flaws.column);
-  const std::string name =
-      column < names.size() ? "'" + names[column] + "'" : std::to_string(column);
-  refuse_flaws("X", flaws, "in column " + name + " ");
+  const bool named = name && flaws.count > 0;
+  const std::string column = named ? "'" + name(flaws.column) + "'" : std::to_string(flaws.column);
+  refuse_flaws("X", flaws, "in column " + column + " ");
   matrix_checked_ = true;
 }
 

@@ -1,6 +1,7 @@
 // The solvers' entry points, on any Data. The public API and the binding both call these.
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "pass/table.hpp"
@@ -28,6 +29,8 @@ struct PathPlan {
   int n_alphas = 100;
   double min_ratio = 1e-3;
   int folds = 0;
+  /// How often each row counts in a fold's training set, or in the set that it holds out.
+  std::function<std::vector<double>(int fold, bool held_out)> rows = {};
 };
 
 struct Path {
@@ -35,6 +38,7 @@ struct Path {
   std::vector<Result> fits;
   /// For each fold and alpha, the weighted mean deviance of the fold's rows.
   std::vector<std::vector<double>> held_out;
+  int unconverged_in_folds = 0;
 };
 
 /// `done` counts the fits as they finish, for the caller's progress callback to read.

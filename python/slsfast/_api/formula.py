@@ -7,7 +7,6 @@ from collections import ChainMap
 from collections.abc import Mapping
 from typing import Any
 
-from .. import _core
 from .._base.arguments import check_keywords
 from .._base.optional import require
 from .._engine import fitting
@@ -47,7 +46,7 @@ def fit_formula(formula: str, data: Any, family: str | Family, **options: Any) -
     vectors = {name: options.pop(name, None) for name in VECTORS if name != "y"}
     check_keywords("fit_formula", options, (*KEYWORDS, *vectors))
     resolved, checked = resolve_family(family), Options(**options)
-    source, checked = open_formula(formula, data, scope, vectors, checked, _core.MAX_COEFFICIENTS)
+    source, checked = open_formula(formula, data, scope, vectors, checked)
     return as_fit(fitting.fit(source, resolved, checked))
 
 

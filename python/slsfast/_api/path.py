@@ -2,39 +2,36 @@
 
 from __future__ import annotations
 
-import dataclasses
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
-from .._base.arguments import check_choice, check_count, check_number, refuse_formula
-from .._base.warnings import ConvergenceWarning, warn
-from .._engine.fitting import prepare
+from .._base.arguments import check_choice, check_keywords, refuse_formula
 from .._engine.options import Options
-from .._engine.outcomes import warn_about
-from .._engine.progress import ProgressBar
-from .._engine.results import finish
-from .._inputs import is_streamed, read_vector
+from .._engine.paths import fit_path, make_grid
+from .._inputs import is_streamed
 from .._inputs.reader import Reader
+from .._model import Model
+from .._model.cross_validation import best_index, within_one_error
 from .._sources.opening import open_source
 from ..families import Family
 from ..families._builtin import resolve_family
+from .formula import begin_formula
 from .result import Fit, as_fit
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-_MOST_FITS = 100_000
+_METHODS = ("auto", "sls")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Path:
     """One fit on all rows for each penalty, from the largest to the smallest.
 
-    Its constructor is not part of the API: get a Path from `path`.
+    Its constructor is not part of the API: get a Path from `path` or `path_formula`.
 
     Attributes:
         alphas: The penalties, shape (m,).
@@ -61,12 +58,25 @@ class Path:
         """The fit with the least held-out deviance, averaged over the folds; None without `cv`."""
         if self.cv_deviance is None:
             return None
-        return self.fits[int(np.nanargmin(self.cv_deviance.mean(axis=0)))]
+        return self.fits[best_index(self.cv_deviance)]
 
     @property
     def best_alpha(self) -> float | None:
         """The penalty of `best`."""
         return None if self.best is None else self.best._alpha
+
+    @property
+    def best_1se(self) -> Fit | None:
+        """The fit with the largest penalty whose held-out deviance is within one standard error
+        of the least; None without `cv`."""
+        if self.cv_deviance is None:
+            return None
+        return self.fits[int(within_one_error(self.cv_deviance).argmax())]
+
+    @property
+    def best_alpha_1se(self) -> float | None:
+        """The penalty of `best_1se`."""
+        return None if self.best_1se is None else self.best_1se._alpha
 
     def __repr__(self) -> str:
         first = self.fits[0]
@@ -85,7 +95,11 @@ def path(
     alphas: ArrayLike | None = None,
     n_alphas: int | None = None,
     min_alpha_ratio: float | None = None,
-    cv: int | None = None,
+    cv: Any = None,
+    standardize: bool = False,
+    penalty_weights: Any = None,
+    penalty_groups: Any = False,
+    bounds: Any = None,
     method: str = "auto",
     fit_intercept: bool = True,
     sample_weight: Any = None,
@@ -103,21 +117,26 @@ def path(
 ) -> Path:
     """Fit a ridge, lasso or elastic-net path to data in memory. Other arguments are as for `fit`.
 
-    The penalty is in X's own units, so scale the columns first if they should be treated alike.
+    The penalty is in X's own units, so pass `standardize=True` to treat the columns alike.
 
     Args:
         l1_ratio: 1 for the lasso, 0 for ridge.
         alphas: The penalties, in any order. By default, `n_alphas` (100) spaced geometrically
-            from the smallest that keeps every coefficient 0 down to `min_alpha_ratio`
+            from the smallest that keeps every penalised coefficient 0 down to `min_alpha_ratio`
             (1e-4·l1_ratio) of it. For this grid, an `l1_ratio` below 0.001 counts as 0.001.
-        cv: The number of folds. They are drawn from `random_state`, and do not copy X.
-        method: "auto" makes each point exact, starting from the one before. "sls" gives the SLS
-            estimates, which all share one Gram matrix.
+        cv: A number of folds, drawn from `random_state` and stratified by class; one fold label a
+            row; a scikit-learn splitter; or pairs of training and test indices. X is not copied.
+        method: "auto" makes each point exact. "sls" gives the SLS estimates, which all share one
+            Gram matrix.
     """
     refuse_formula("path", X)
     options = Options(
         l1_ratio=l1_ratio,
-        method=check_choice("A path's method", method, ("auto", "sls")),
+        standardize=standardize,
+        penalty_weights=penalty_weights,
+        penalty_groups=penalty_groups,
+        bounds=bounds,
+        method=check_choice("A path's method", method, _METHODS),
         fit_intercept=fit_intercept,
         tol=tol,
         max_iter=max_iter,
@@ -129,71 +148,41 @@ def path(
         n_threads=n_threads,
         progress=progress,
     )
-    grid = _grid(alphas, n_alphas, min_alpha_ratio, options.l1_ratio)
-    folds = 0 if cv is None else check_count("cv", cv, 2, _MOST_FITS)
+    grid = make_grid(alphas, n_alphas, min_alpha_ratio, options.l1_ratio)
     if is_streamed(X):
         raise TypeError("path needs X in memory. For larger data, fit each alpha on its own.")
     family = resolve_family(family)
     vectors = {"y": y, "sample_weight": sample_weight, "offset": offset, "exposure": exposure}
-    table, setup = prepare(
-        open_source(X, vectors, Reader(missing=missing), options.n_threads), family, options
-    )
-    assert isinstance(table, _core.Table)
-    native_family = setup.native_family()
-    native = options.native()
-    with ProgressBar(options.progress, "fit") as native.progress:
-        found = _core.path(table, native_family, native, *grid, folds)
-        if native.progress is not None:  # The core reports by the clock, so it misses the end.
-            native.progress(len(found.alphas) * (folds + 1), 1.0)
-    results = found.fits
-    fits = [
-        as_fit(
-            finish(
-                result, setup, native_family, dataclasses.replace(options, alpha=alpha), warn=False
-            )
-        )
-        for alpha, result in zip(found.alphas, results, strict=True)
-    ]
-    _warn_once(fits, options, any(result.no_root for result in results))
-    return Path(np.array(found.alphas), fits, np.array(found.held_out) if folds else None)
+    source = open_source(X, vectors, Reader(missing=missing), options.n_threads)
+    return _as_path(*fit_path(source, family, options, grid, cv, X))
 
 
-def _grid(
-    alphas: object, count: object, ratio: object, l1_ratio: float
-) -> tuple[list[float], int, float]:
-    """The core's `alphas`, `n_alphas` and `min_ratio`."""
-    if alphas is not None and (count is not None or ratio is not None):
-        raise ValueError("n_alphas and min_alpha_ratio make a grid, so they cannot go with alphas.")
-    n_alphas = 100 if count is None else check_count("n_alphas", count, 1, _MOST_FITS)
-    # The grid's top grows as 1/l1_ratio. This keeps its end in place, close to no penalty.
-    usual = 1e-4 * (l1_ratio if 1e-3 < l1_ratio <= 1 else 1e-3)
-    min_ratio = usual if ratio is None else check_number("min_alpha_ratio", ratio)
-    if not 0 < min_ratio < 1:
-        raise ValueError(f"min_alpha_ratio must lie between 0 and 1, not {min_ratio}.")
-    if alphas is None:
-        return [], n_alphas, min_ratio
-    if isinstance(alphas, (int, float, np.number)):
-        raise TypeError("alphas must be a sequence of penalties. For a count, use n_alphas.")
-    values = np.unique(read_vector("alphas", alphas).astype(np.float64))
-    if not (values.size and np.isfinite(values).all() and values[0] >= 0):
-        raise ValueError("alphas must hold one or more finite penalties, none negative.")
-    return values[::-1].tolist(), n_alphas, min_ratio
+def path_formula(formula: str, data: Any, family: str | Family, **options: Any) -> Path:
+    """Fit a path of the model that a formula describes, to a data frame in memory.
+
+    Knots, means and levels are learnt once, from all the rows, and the folds share them.
+
+    Args:
+        formula, data: As for `fit_formula`.
+        options: The keywords of `path`, less `fit_intercept` and `drop_first`. `sample_weight`,
+            `offset` and `exposure` may name columns, which `.` then leaves out.
+    """
+    scope = begin_formula("path_formula", options)
+    from .._engine.formulas import open_formula
+
+    defaults = dict(path.__kwdefaults__ or {})
+    check_keywords("path_formula", options, defaults)
+    options = defaults | options
+    vectors = {name: options.pop(name) for name in ("sample_weight", "offset", "exposure")}
+    alphas, count, ratio, cv = map(options.pop, ("alphas", "n_alphas", "min_alpha_ratio", "cv"))
+    check_choice("A path's method", options["method"], _METHODS)
+    resolved, checked = resolve_family(family), Options(**options)
+    grid = make_grid(alphas, count, ratio, checked.l1_ratio)
+    if is_streamed(data):
+        raise TypeError("path_formula needs data in memory. Otherwise fit each alpha on its own.")
+    source, checked = open_formula(formula, data, scope, vectors, grid.at_end(checked))
+    return _as_path(*fit_path(source, resolved, checked, grid, cv, data))
 
 
-def _warn_once(fits: list[Fit], options: Options, no_root: bool) -> None:
-    """One warning of each kind for the whole path."""
-    together = dataclasses.replace(
-        fits[-1],
-        aliased=sorted({index for fit in fits for index in fit.aliased}),
-        separated=sorted({index for fit in fits for index in fit.separated}),
-        _intercept_separated=any(fit._intercept_separated for fit in fits),
-        converged=True,
-    )
-    warn_about(together, options, no_root)
-    if failed := [fit._alpha for fit in fits if not (fit.converged or fit._is_separated)]:
-        warn(
-            f"{len(failed)} of the path's {len(fits)} fits did not converge, the first at alpha "
-            f"{failed[0]:.3g}; each one's `converged` says which. Raise max_iter, or end the path "
-            "at a larger alpha.",
-            ConvergenceWarning,
-        )
+def _as_path(models: list[Model], held_out: NDArray[np.float64] | None) -> Path:
+    return Path(np.array([each._alpha for each in models]), list(map(as_fit, models)), held_out)

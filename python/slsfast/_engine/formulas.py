@@ -30,7 +30,6 @@ def open_formula(
     scope: Mapping[str, Any],
     vectors: dict[str, Any],
     options: Options,
-    most_coefficients: int,
 ) -> tuple[Source, Options]:
     """The rows, and the options with the formula's intercept. `scope` holds the caller's names."""
     if streamed := is_streamed(data):
@@ -42,7 +41,7 @@ def open_formula(
             raise ValueError("data has no rows.")
         names = Names(dict.fromkeys(data.names), scope, data.rows)
     terms, absorbed = parse(formula, names, _named_columns(vectors, names))
-    terms.missing = options.missing
+    terms.missing, most_coefficients = options.missing, options.most_coefficients
     vectors = _with_absorbed(vectors, absorbed)
 
     def opened(how: Callable[[Terms, Frame, Mask | None], Encoded], needs_y: bool) -> Source:

@@ -80,6 +80,12 @@ class Options:
         if self.progress is not None:
             self.progress = check_flag("progress", self.progress)
 
+    @property
+    def most_coefficients(self) -> int:
+        """A penalised fit by the default method or by SLS needs no Hessian, and may be wider."""
+        wide = self.alpha > 0 and self.method in ("auto", "sls")
+        return _core.MAX_WIDE_COEFFICIENTS if wide else _core.MAX_COEFFICIENTS
+
     def check_against(self, family: Family, has_clusters: bool) -> None:
         """Refuse standard errors that do not suit the family or the data."""
         if self.cov == "classical" and not family._likelihood:

@@ -15,6 +15,7 @@ from .._inputs import Coded, Levels
 from .._inputs.batch import Batch
 from .._inputs.clustering import cell_ids, unite
 from .._inputs.groupings import LevelTable
+from .._inputs.limits import state_limit
 from .._inputs.response import telling_values
 from .._inputs.vectors import without_gaps
 from .._model.setup import Setup, Trials
@@ -69,6 +70,9 @@ class Findings:
         if isinstance(y, Levels):
             y = Coded("y", [np.arange(len(y.seen))], y.ordered(), declared=True)
         layout = self.predictors.layout(options.drop_first)
+        if layout.width > options.most_coefficients:
+            limit = state_limit(options.most_coefficients)
+            raise ValueError(f"This model has {layout.width:,} coefficients. {limit}")
         return Setup(
             family,
             layout,
@@ -92,6 +96,7 @@ class SampledFindings:
     findings: Findings
     clusters: LevelTable | None
     sample: Sample
+    most_coefficients: int
 
     def __post_init__(self) -> None:
         # Refused now, since identifiers taken for labels would fill the memory within this pass.
@@ -101,11 +106,11 @@ class SampledFindings:
                 f"y has over {_core.MAX_CLASSES} classes, the limit. Is it continuous?"
             )
         for name, levels in self.findings.predictors.levels.items():
-            if len(levels.seen) > _core.MAX_COEFFICIENTS:
+            if len(levels.seen) > self.most_coefficients + 1:  # The first level may be dropped.
                 raise ValueError(
-                    f"X's column {name!r} has over {_core.MAX_COEFFICIENTS:,} levels, the limit "
-                    "on coefficients. If it is a row identifier or numbers read as text, drop or "
-                    "convert it."
+                    f"X's column {name!r} has too many levels. If it is a row identifier or "
+                    "numbers read as text, drop or convert it. "
+                    + state_limit(self.most_coefficients)
                 )
 
     def __add__(self, other: SampledFindings) -> SampledFindings:
@@ -113,7 +118,9 @@ class SampledFindings:
         clusters = other.clusters if self.clusters is None else self.clusters
         if self.clusters is not None and other.clusters is not None:
             clusters = unite(self.clusters, other.clusters)
-        return SampledFindings(findings, clusters, self.sample + other.sample)
+        return SampledFindings(
+            findings, clusters, self.sample + other.sample, self.most_coefficients
+        )
 
 
 def survey(family: Family, options: Options, batch: Batch) -> Findings:
@@ -147,7 +154,7 @@ def sampled_survey(
     size = max(rows, _SAMPLE_ROWS_PER_COLUMN * len(findings.predictors.columns))
     at_least = 0 if isinstance(options.subsample, str) else options.subsample
     sample = draw(batch.without_clusters(), place, options.random_state, size, at_least)
-    return SampledFindings(findings, clusters, sample)
+    return SampledFindings(findings, clusters, sample, options.most_coefficients)
 
 
 def check_same_parts(earlier: tuple[str, ...], later: tuple[str, ...]) -> None:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeAlias
+from itertools import compress, repeat
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,12 +20,24 @@ _LARGEST_DIRECT_CODE = 4095
 
 def as_labels(values: Iterable[object]) -> list[Label]:
     """Labels as values that JSON can hold. Others, such as intervals, go by their text."""
+    values = list(values)
+    if set(map(type, values)) <= {str, int, float, bool}:  # Ten times as fast as the loop below.
+        return cast(list[Label], values)
     plain = (value.item() if isinstance(value, np.generic) else value for value in values)
     return [value if isinstance(value, (str, int, float)) else str(value) for value in plain]
 
 
 def sort_labels(labels: Iterable[Label]) -> list[Label]:
-    return sorted(labels, key=lambda label: (isinstance(label, str), label))
+    """Numbers, and then text."""
+    mixed: list[Any] = list(labels)
+    try:
+        return sorted(mixed)
+    except TypeError:
+        return sorted(mixed, key=lambda label: (isinstance(label, str), label))
+
+
+def number_labels(labels: Sequence[Label]) -> dict[Label, int]:
+    return dict(zip(labels, range(len(labels)), strict=True))
 
 
 def _join(chunks: Sequence[NDArray[Any]]) -> NDArray[Any]:
@@ -92,13 +105,15 @@ class Coded:
     @property
     def present(self) -> list[Label]:
         """The labels that have rows, in their declared order, else sorted."""
-        labels = dict.fromkeys(self.labels[code] for code in np.flatnonzero(self.used).tolist())
+        labels = dict.fromkeys(compress(self.labels, self.used.tolist()))
         return list(labels) if self.declared else sort_labels(labels)
 
-    def positions(self, known: Sequence[Label]) -> tuple[list[int], list[int]]:
+    def positions(
+        self, known: Sequence[Label] | Mapping[Label, int]
+    ) -> tuple[list[int], list[int]]:
         """Each code's position in `known`, or -1; and the codes in use that have none."""
-        index = {label: position for position, label in enumerate(known)}
-        positions = [index.get(label, -1) for label in self.labels]
+        index = known if isinstance(known, Mapping) else number_labels(known)
+        positions = list(map(index.get, self.labels, repeat(-1)))
         return positions, np.flatnonzero(self.used & (np.array(positions) < 0)).tolist()
 
     def first_row(self, code: int) -> int:

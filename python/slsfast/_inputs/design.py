@@ -98,7 +98,7 @@ def _factor_view(
         column = column.ignoring_gaps(leniency.dropped)
     if models_gaps and MISSING in column.labels and MISSING in column.present:
         raise clash_error(column.name)
-    positions, new = column.positions(factor.levels)
+    positions, new = column.positions(factor.positions)
     if leniency.unseen == "error":
         if new:
             raise column.unseen_error(new)
@@ -106,7 +106,9 @@ def _factor_view(
             raise new_gaps_error(column.name, ", or pass unseen='baseline'")
     # A new level counts as the first, which has a slot unless it was dropped.
     last = len(factor.levels) - factor.drop_first - 1
-    slots = [min(max(position, 0) - factor.drop_first, last) for position in positions]
+    slots = np.minimum(
+        np.maximum(np.array(positions, dtype=int), 0) - factor.drop_first, last
+    ).tolist()
     # The core takes the factor's width from its largest slot, so one unused code holds the last.
     slots.append(last)
     if not column.has_gaps:

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
 from .._base.arguments import list_some
 from .arrays import is_sparse
-from .column_types import Coded, Label, sort_labels
+from .column_types import Coded, Label, number_labels, sort_labels
 from .encoded import Designer, Encoded
 from .gaps import MISSING, Mask, clash_error, columns_with_gaps, is_blank
 from .names import FeatureNames, Names, Positions
@@ -26,6 +25,14 @@ class Factor:
 
     levels: tuple[Label, ...]
     drop_first: bool
+
+    @cached_property
+    def positions(self) -> dict[Label, int]:
+        """Kept, so that a batch or a single row does not pay for all the levels again."""
+        return number_labels(self.levels)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"levels": self.levels, "drop_first": self.drop_first}
 
 
 @dataclass(frozen=True)
@@ -88,7 +95,7 @@ class Levels:
         """The labels that have rows, in their declared order, else sorted."""
         if self.declared is None:
             return tuple(sort_labels(self.seen))
-        return tuple(label for label in dict.fromkeys(self.declared) if label in self.seen)
+        return tuple(filter(self.seen.__contains__, dict.fromkeys(self.declared)))
 
 
 def _common_order(
@@ -97,6 +104,8 @@ def _common_order(
     """The declared order that contains the other, if one does."""
     if first is None or second is None:
         return None
+    if first == second:
+        return first
     shorter, longer = sorted((first, second), key=len)
     remaining = iter(longer)
     return longer if all(label in remaining for label in shorter) else None
@@ -189,9 +198,4 @@ def survey(X: Any, missing: str = "error", dropped: Mask | None = None) -> Surve
 
 @lru_cache(maxsize=8)
 def _positional_layout(width: int) -> Layout:
-    if width > _core.MAX_COEFFICIENTS:  # Refused here, before millions of names are made.
-        raise ValueError(
-            f"X has {width:,} columns, and the limit is {_core.MAX_COEFFICIENTS:,} coefficients, "
-            "because their Gram matrix must fit in memory."
-        )
     return Layout(Positions(width), named=False)

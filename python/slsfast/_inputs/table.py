@@ -33,6 +33,6 @@ def make_table(
         None if sample_weight is None else read_vector("sample_weight", sample_weight),
         None if offset is None else read_vector("offset", offset),
         clusters,
-        list(layout.feature_names) if layout.named else (),
+        layout.feature_names if layout.named else None,
         absorb,
     )

@@ -32,6 +32,9 @@ class Penalty:
     def __hash__(self) -> int:
         return hash(self.standardize)
 
+    def only_bounds(self) -> Penalty:
+        return Penalty(lower=self.lower, upper=self.upper)
+
     def write_to(self, options: _core.Options) -> None:
         if self.standardize:
             options.standardize = True

@@ -28,7 +28,7 @@ _CLASS_TYPES = (
     *("bool", "str", "object", "float16", "float32", "float64"),
     *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
 )
-_MOST_COEFFICIENTS = 2**26
+_MOST_COEFFICIENTS = _core.MAX_WIDE_COEFFICIENTS
 _STATISTICS = ("deviance", "null_deviance", "scale", "mle_distance", "dispersion", "aic")
 _COUNTS = ("n_obs", "n_iter", "n_passes")
 _FIELDS = (

@@ -1,0 +1,164 @@
+"""Models with too many coefficients for a Hessian, against the dense solver and scikit-learn."""
+
+import pickle
+import tracemalloc
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import LogisticRegression
+
+import slsfast
+from slsfast.sklearn import SLSClassifier
+from tests.oracle.optimality import draw
+
+WIDE = 30_000
+
+
+def hashed(family, rows=3000, used=300, seed=0):
+    """A narrow matrix of power-law fields, and the same columns spread among many empty ones."""
+    rng = np.random.default_rng(seed)
+    fields = (rng.zipf(1.3, (rows, 5)) * np.arange(7, 12) + np.arange(5)) % (used - 20)
+    fields = np.c_[fields, used - 20 + fields[:, 0] % 10]  # This field is nested in the first.
+    narrow = np.zeros((rows, used))
+    np.put_along_axis(narrow, fields, 1.0, axis=1)
+    narrow[:, -10:] = narrow[:, :10]  # These are duplicates.
+    y = draw(family, narrow @ rng.normal(0, 0.3, used) - 0.3, rng)
+    places = np.sort(rng.choice(WIDE, used, replace=False))
+    narrow = scipy.sparse.csr_array(narrow)
+    wide = scipy.sparse.csr_array(
+        (narrow.data, places[narrow.indices], narrow.indptr), (rows, WIDE)
+    )
+    return narrow, wide, places, y
+
+
+@pytest.mark.parametrize("family", ["gaussian", "logistic", "poisson", "gamma", "squared_hinge"])
+@pytest.mark.parametrize(("alpha", "l1_ratio"), [(1e-3, 0), (1e-7, 0), (1e-3, 0.5), (1e-3, 1)])
+def test_a_wide_fit_is_as_near_the_optimum_as_it_says(family, alpha, l1_ratio):
+    narrow, wide, places, y = hashed(family, used=150)
+    options = {"alpha": alpha, "l1_ratio": l1_ratio}
+    fit = slsfast.fit(wide.tocsc() if l1_ratio == 0.5 else wide, y, family, **options)
+    assert fit.converged
+    assert not np.delete(fit.coef, places).any()
+    dense = slsfast.fit(narrow, y, family, **options)
+    dense.coef, dense.intercept = fit.coef[places], fit.intercept
+    assert dense.check(narrow.toarray(), y) <= 0.01
+    assert fit.deviance == pytest.approx((dense.residuals(narrow, y) ** 2).sum(), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"standardize": True},
+        {"standardize": True, "l1_ratio": 0.9},
+        {"bounds": (-0.1, 0.2)},
+        {"fit_intercept": False},
+        {"l1_ratio": 0.9, "penalty_weights": lambda index: 1.0 + index % 3},
+        {"l1_ratio": 0.9, "penalty_groups": lambda index: index // 3},
+    ],
+)
+def test_the_whole_penalty_matches_the_dense_solver(options):
+    narrow, wide, places, y = hashed("logistic", used=150)
+    rng, widened = np.random.default_rng(1), dict(options)
+    for name, rule in options.items():
+        if callable(rule):
+            options = options | {name: rule(np.arange(150))}
+            widened[name] = np.arange(WIDE) + 1000.0
+            widened[name][places] = options[name]
+    shared = {"sample_weight": rng.integers(0, 3, len(y)), "offset": rng.normal(0, 0.2, len(y))}
+    shared |= {"alpha": 2e-3, "tol": 1e-5}
+    expected = slsfast.fit(narrow.toarray(), y, "logistic", **options, **shared)
+    fit = slsfast.fit(wide, y, "logistic", **widened, **shared)
+    assert_allclose(fit.coef[places], expected.coef, atol=1e-5)
+
+
+def test_check_measures_what_the_dense_solver_would():
+    narrow, wide, places, y = hashed("logistic")
+    rough = slsfast.fit(wide, y, "logistic", alpha=1e-3, method="sls")
+    dense = slsfast.fit(narrow, y, "logistic", alpha=1e-3, method="newton")
+    dense.coef, dense.intercept = rough.coef[places], rough.intercept
+    assert rough.check(wide, y) == pytest.approx(dense.check(narrow.toarray(), y), rel=0.02)
+
+
+@pytest.mark.parametrize("family", ["logistic", "multinomial"])
+def test_the_classifier_matches_scikit_learn(family):
+    narrow, wide, _, y = hashed(family)
+    ours = SLSClassifier(alpha=1 / len(y), tol=1e-5).fit(wide, y)
+    peer = LogisticRegression(solver="newton-cg", tol=1e-10).fit(narrow, y)
+    assert_allclose(ours.predict_proba(wide), peer.predict_proba(narrow), atol=1e-5)
+
+
+def test_a_cross_validated_path_matches_the_dense_one():
+    narrow, wide, places, y = hashed("logistic", used=150)
+    options = {"n_alphas": 8, "min_alpha_ratio": 0.003, "l1_ratio": 0.9, "cv": 3, "tol": 1e-5}
+    path, expected = (slsfast.path(X, y, "logistic", **options) for X in (wide, narrow.toarray()))
+    assert_allclose(path.coefs[:, places], expected.coefs, atol=1e-5)
+    assert_allclose(path.cv_deviance, expected.cv_deviance, rtol=1e-6)
+
+
+def test_batches_and_dask_give_the_fit_in_memory():
+    _, wide, _, y = hashed("poisson")
+    options = {"alpha": 1e-2, "tol": 1e-5}
+    expected = slsfast.fit(wide, y, "poisson", **options).coef
+    batches = [(wide[at : at + 1500], y[at : at + 1500]) for at in (0, 1500)]
+    assert_allclose(slsfast.fit_batches(batches, "poisson", **options).coef, expected, atol=1e-5)
+    lazy = da.from_array(scipy.sparse.csr_matrix(wide), chunks=(1500, WIDE), asarray=False)
+    fit = slsfast.fit(lazy, da.from_array(y, chunks=1500), "poisson", **options)
+    assert_allclose(fit.coef, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("label", [int, "user {}".format])
+def test_a_factor_with_more_levels_than_a_hessian_allows(label, tmp_path):
+    rng = np.random.default_rng(2)
+    user = np.r_[np.arange(25_000), rng.integers(0, 25_000, 25_000)]
+    levels = [label(each) for each in range(25_000)]
+    frame = pd.DataFrame({"user": pd.Categorical.from_codes(user, levels)})
+    y = rng.normal(size=25_000)[user] + rng.normal(size=len(user))
+    options = {"alpha": 2 / len(y), "fit_intercept": False, "drop_first": False, "tol": 1e-5}
+    shrunken_means = np.bincount(user, y) / (np.bincount(user) + 2)
+    fit = slsfast.fit(frame, y, "gaussian", **options)
+    batches = [(frame[:30_000], y[:30_000]), (frame[30_000:], y[30_000:])]
+    streamed = slsfast.fit_batches(batches, "gaussian", **options)
+    formula = slsfast.fit_formula("y ~ user - 1", frame.assign(y=y), "gaussian", alpha=2 / len(y))
+    for each in (fit, streamed, formula):
+        assert_allclose(each.coef, shrunken_means, atol=1e-3 if each is formula else 1e-5)
+        each.save(tmp_path / "model.json")
+        loaded = slsfast.load(tmp_path / "model.json")
+        assert_array_equal(loaded.predict(frame[-9:]), each.coef[user[-9:]])
+    assert fit.feature_names[-1] == f"user[{levels[-1]}]"
+    assert fit.feature_names.index(f"user[{levels[7]}]") == 7
+
+
+def test_nothing_about_a_wide_fit_takes_a_python_object_for_each_coefficient(tmp_path):
+    _, wide, places, y = hashed("logistic")
+    width = 2**18
+    wide.resize(len(y), width)
+    name = f"x{places[0]}"
+    tracemalloc.start()
+    try:
+        fit = slsfast.fit(wide, y, "logistic", alpha=1e-3, penalty_weights={name: 2})
+        summary, names = str(fit.summary()), fit.feature_names
+        fit.save(tmp_path / "model.json")
+        loaded = slsfast.load(tmp_path / "model.json")
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 7 * 8 * width  # A string alone takes the room of seven numbers.
+    assert (len(names), names[-1], names[:2]) == (width, f"x{width - 1}", ["x0", "x1"])
+    assert f"\nx{np.abs(fit.coef).argmax()} " in summary
+    assert "50 largest of 262,144" in summary
+    assert len(pickle.dumps(fit)) < 2.1 * 8 * width
+    assert (tmp_path / "model.json").stat().st_size < width
+    assert_array_equal(loaded.coef, fit.coef)
+    assert loaded.check(wide, y) == fit.check(wide, y) < 0.01
+    assert [at.coef.size for at in loaded.trace] == [0] * len(fit.trace) != []
+
+
+@pytest.mark.parametrize("options", [{}, {"alpha": 0.1, "cov": "HC0"}])
+def test_the_dense_limit_stays_without_a_penalty_or_with_cov(options):
+    _, wide, _, y = hashed("logistic")
+    with pytest.raises(ValueError, match="cov" if options else "20,?000.*alpha"):
+        slsfast.fit(wide, y, "logistic", **options)
