@@ -58,7 +58,7 @@ def sparse_counts(seed):
     return frame, factors
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(80))
 def test_random_sparse_counts(seed):
     frame, factors = sparse_counts(seed)
     design = with_dummies(frame, ["x1", "x2"], factors)

@@ -32,6 +32,8 @@ constexpr double kSlowRatio = 0.3;
 /// In standard errors. By now the rest of the fit has converged, and the step is nearly all along
 /// the separating direction.
 constexpr double kSuspectDistance = 0.01;
+/// Some levels have far more curvature than the average one.
+constexpr double kFaintMargin = 10.0;
 /// A binary row on the wrong side of η = 0 has a loss of about log 2, which is well above this.
 constexpr double kNoLossLeft = 0.1;
 
@@ -150,7 +152,8 @@ void EffectsSolver::examine(const Point& point, const Step& step) {
   if (!may_separate_ || diverges() || ++hints_ < next_look_) return;
   next_look_ = 2 * hints_;
   // If no row has much loss left, every one is on its right side, and the fit itself separates.
-  const bool complete = !problem_.traits.log_link && point.loss < kNoLossLeft * problem_.totals.least_weight;
+  const bool complete =
+      !problem_.traits.log_link && point.loss < kNoLossLeft * problem_.totals.least_weight;
   if (complete) separated_ = rectify(system_, fixed_columns(), point.coef);
   if (!diverges()) separated_ = rectify(system_, fixed_columns(), step.direction);
 }
@@ -160,9 +163,16 @@ void EffectsSolver::examine_faint(const Point& point) {
                              faint_curvature(point));
 }
 
-/// The ridge on the effects can outweigh a row with less curvature than this, and so hide it.
+/// A step can miss a row with less curvature than this. The ridge on the effects may outweigh it,
+/// or its pull on an average level may be within the residual at which the last solve ends.
 double EffectsSolver::faint_curvature(const Point& point) const {
-  return kEffectsRidge * static_cast<double>(system_.factors().count()) * point.curvature;
+  const Factors& factors = system_.factors();
+  const double total = static_cast<double>(factors.count()) * point.curvature;
+  const double residual =
+      std::sqrt(kExactShare) * problem_.options.tol * standard_error(problem_, point);
+  return std::max(kEffectsRidge * total,
+                  kFaintMargin * residual *
+                      std::sqrt(total / static_cast<double>(factors.levels())));
 }
 
 } // namespace slsfast::detail

@@ -14,6 +14,9 @@ namespace {
 constexpr int kPatience = 10;
 /// A factor serves all later solves, so it may cost this many times the sweeps made so far.
 constexpr double kFactorAdvance = 3.0;
+/// Where a level has lost curvature since the factor was made, the residual looks smaller than it
+/// is, and a solve ends too soon. The tolerances allow for a loss by this factor.
+constexpr double kMostCurvatureLost = 100.0;
 /// With a diagonal preconditioner, a chain of levels takes about as many iterations as it is long.
 /// A chain gets a sparse factor, so more than these are a sign that rounding has stalled the solve.
 constexpr int kMostIterations = 20000;
@@ -43,21 +46,28 @@ void Elimination::update(const Vector& diagonal, const Vector& damped) {
   inverse_d_ = invert(damped.head(groups_.count()));
   ridge_ = kEffectsRidge * diagonal.tail(others).cwiseAbs() + (damped - diagonal).tail(others);
   inverse_schur_diagonal_.resize(0);
+  diagonal_ = damped;
   factor_is_current_ = false;
+  if (!factor_.ready()) return;
+  factor_scale_ = diagonal_.sum() / factored_diagonal_.sum();
+  if ((kMostCurvatureLost * diagonal_.array() >= factor_scale_ * factored_diagonal_.array()).all())
+    return;
+  factor_.discard();
+  strengthen(std::numeric_limits<double>::max());
 }
 
 Vector Elimination::precondition(const Vector& residual) {
-  if (factor_.ready()) return factor_.solve(residual);
+  if (factor_.ready()) return factor_.solve(residual) / factor_scale_;
   if (inverse_schur_diagonal_.size() != residual.size())
     inverse_schur_diagonal_ = invert(groups_.schur_diagonal(inverse_d_).cwiseAbs() + ridge_);
   return inverse_schur_diagonal_.cwiseProduct(residual);
 }
 
-/// Returns whether the preconditioner has changed. A factor is kept as the curvatures change, until
-/// the sweeps since it was made have paid for another.
-bool Elimination::strengthen() {
-  const double budget = factor_.ready() ? sweeps_ : kFactorAdvance * sweeps_;
+/// Factor the Schur complement if that costs at most so many sweeps, and return whether it did.
+bool Elimination::strengthen(double budget) {
   if (factor_is_current_ || !factor_.try_to_factor(inverse_d_, ridge_, budget)) return false;
+  factored_diagonal_ = diagonal_;
+  factor_scale_ = 1.0;
   sweeps_ = 0.0;
   return factor_is_current_ = true;
 }
@@ -108,12 +118,14 @@ Solved Elimination::solve(const Vector& rhs, const Border* border, const Accurac
   residual -= product(v);
   double gain = -largest_rhs.dot(t);
   int iterations = 0;
+  // An old factor is kept until the sweeps since it was made have paid for another.
+  const auto budget = [&] { return factor_.ready() ? sweeps_ : kFactorAdvance * sweeps_; };
   for (bool again = true; again;) {
     ConjugateGradients solver(residual, preconditioner);
     const auto done = [&] { return !(solver.residual_square() > accuracy(gain + solver.gain())); };
     again = false;
     while (!again && !done() && iterations < kMostIterations && solver.advance(times) > 0.0)
-      again = ++iterations % kPatience == 0 && !done() && strengthen();
+      again = ++iterations % kPatience == 0 && !done() && strengthen(budget());
     solved.finished = done();
     v += solver.solution();
     residual = solver.residual();

@@ -43,14 +43,17 @@ public:
 
 private:
   Vector precondition(const Vector& residual);
-  bool strengthen();
+  bool strengthen(double budget);
 
   const Groups& groups_;
   Context& context_;
+  Vector diagonal_;
   Vector inverse_d_; ///< Of the largest factor.
   Vector ridge_;     ///< What the other factors' diagonal gains.
   Vector inverse_schur_diagonal_;
   SchurFactor factor_;
+  Vector factored_diagonal_;
+  double factor_scale_ = 1.0; ///< The total curvature now, over that which was factored.
   bool factor_is_current_ = false;
   double sweeps_ = 0.0; ///< Since the last factorisation.
 };

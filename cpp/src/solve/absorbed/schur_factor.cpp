@@ -187,12 +187,14 @@ bool SchurFactor::try_to_factor(const Vector& inverse_d, const Vector& ridge, do
   context_.poll();
   if (factored->cholesky.info() != Eigen::Success ||
       !(factored->cholesky.vectorD().array() > 0.0).all()) {
-    price_ = 4 * sweeps; // Rounding has spoilt it, as it may not at other curvatures.
+    price_ *= 4; // Rounding has spoilt it, as it may not at other curvatures.
     return false;
   }
   factored_ = std::move(factored);
   return true;
 }
+
+void SchurFactor::discard() { factored_.reset(); }
 
 Vector SchurFactor::solve(const Vector& rhs) const {
   const Vector ordered = factored_->order * rhs;

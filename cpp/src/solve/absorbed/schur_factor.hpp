@@ -19,8 +19,7 @@ public:
   /// Factor S + diag(ridge) at the groups' present curvatures, if that costs no more than about
   /// this many sweeps and fits in memory. Returns whether it did.
   bool try_to_factor(const Vector& inverse_d, const Vector& ridge, double sweeps);
-  /// Whether a later try with more sweeps to spend might succeed.
-  bool possible() const { return price_ < kInfinity; }
+  void discard();
   bool ready() const { return factored_ != nullptr; }
   Vector solve(const Vector& rhs) const;
 
