@@ -130,6 +130,34 @@ def test_a_forked_child_fits_after_its_parent():
 
 
 @linux_only
+def test_a_forked_child_fits_a_dask_array_after_its_parent():
+    printed = run_python(f"""{PRELUDE}
+        import dask.array as da
+        lazy = da.from_array(X, (10_000, -1), name=False)
+        parent = slsfast.fit(lazy, y, "logistic").coef
+        if os.fork() == 0:
+            signal.alarm(60)
+            os._exit(0 if np.array_equal(slsfast.fit(lazy, y, "logistic").coef, parent) else 1)
+        print(os.wait()[1])
+    """)
+    assert printed.strip() == "0"
+
+
+def test_a_thread_reads_parquet_after_the_main_thread_has_ended(tmp_path):
+    printed = run_python(f"""{PRELUDE}
+        import pyarrow as pa, pyarrow.parquet as pq
+        path = {str(tmp_path / "rows.parquet")!r}
+        pq.write_table(pa.table({{"x": X[:, 0], "y": y}}), path)
+        before = slsfast.fit_parquet(path, "logistic", response="y").coef
+        def work():
+            threading.main_thread().join()
+            print(slsfast.fit_parquet(path, "logistic", response="y").coef == before)
+        threading.Thread(target=work).start()
+    """)
+    assert printed.strip() == "[ True]"
+
+
+@linux_only
 def test_a_thread_limit_is_respected():
     printed = run_python(f"""{PRELUDE}
         from threadpoolctl import threadpool_limits

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import uuid
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple
 
 import dask
+import dask.threaded
 import numpy as np
 from dask.base import get_scheduler
 from dask.callbacks import Callback
@@ -23,6 +25,8 @@ from .pairing import bundle_frames, check_graphs
 from .source import Place, Report, Source, Total, Work, naming
 
 _FAN_IN = 8
+# Newer versions of Dask have a pool that passes the caller's context variables to each task.
+_Pool = getattr(dask.threaded, "ContextAwareThreadPoolExecutor", ThreadPoolExecutor)
 
 
 class _Tally(NamedTuple):
@@ -55,11 +59,13 @@ class Partitions(Source):
         self.resident = self._get in (dask.get, dask.threaded.get) and all(
             isinstance(self._graph[keys[0]], (np.ndarray, DataNode)) for keys in self._inputs
         )
-        self._settings: dict[str, int] = {}
+        self._settings: dict[str, Any] = {}
         # Dask runs one task on each of its threads, so a task gets more only if some would idle.
         if self._get is dask.threaded.get:
             threads = n_threads or dask.config.get("num_workers", None) or _core.config().n_threads
-            self._settings["num_workers"] = threads
+            # The threads of Dask's own pool are gone in a forked child, which would wait for them.
+            pool = dask.config.get("pool", None)
+            self._settings["pool"] = pool or _Pool(threads)
             self._threads = max(threads // len(self._inputs), 1)
         else:
             self._threads = n_threads or (0 if self._get is dask.get else 1)
