@@ -26,6 +26,12 @@ function(slsfast_configure_target target eigen_suffix)
                                              $<$<BOOL:${SLSFAST_WERROR}>:-Werror>)
   endif()
 
+  # Once it has inlined enough, GCC 12 takes a vector in a nested aggregate for uninitialised.
+  if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU
+     AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+    target_compile_options(${target} PRIVATE -Wno-maybe-uninitialized)
+  endif()
+
   if(SLSFAST_SANITIZE)
     set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
     target_compile_options(${target} PRIVATE ${sanitizers} -fno-omit-frame-pointer)
