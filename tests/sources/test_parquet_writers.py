@@ -36,13 +36,14 @@ def frame():
     return made.sort_values("bought", ascending=False, ignore_index=True)
 
 
-def with_pyarrow(**settings):
+def with_pyarrow(notes=True, **settings):
     def write(frame, path, keys):
         table = pa.Table.from_pandas(frame, preserve_index=False)
+        table = table if notes else table.replace_schema_metadata()
         if keys:
             pq.write_to_dataset(table, path, keys, **settings)
         else:
-            pq.write_table(table, path, row_group_size=250, **settings)
+            pq.write_table(table, path, row_group_size=250, store_schema=notes, **settings)
 
     return write
 
@@ -63,7 +64,7 @@ def with_duckdb(frame, path, keys):
 WRITERS = {
     "pandas": lambda frame, path, keys: frame.to_parquet(path, partition_cols=keys),
     "pyarrow": with_pyarrow(data_page_version="2.0", compression="zstd"),
-    "pyarrow without notes": with_pyarrow(store_schema=False),
+    "pyarrow without notes": with_pyarrow(notes=False),
     "pyarrow plain": with_pyarrow(use_dictionary=False),
     "pyarrow small dictionaries": with_pyarrow(dictionary_pagesize_limit=1, write_batch_size=9),
     "pyarrow delta": with_encoding("DELTA_BYTE_ARRAY"),
@@ -135,6 +136,34 @@ def test_a_lost_order_is_sorted_with_a_warning(frame, tmp_path, writer, keys, fi
     WRITERS[writer](written, tmp_path / "table", keys)
     with pytest.warns(slsfast.FitWarning, match="'yes' is the positive class"):
         assert_same_fit(tmp_path / "table", rows)
+
+
+@pytest.mark.parametrize("keys", [None, ["code", "member"]], ids=str)
+@pytest.mark.parametrize("writer", ["pandas", "pyarrow delta", "polars", "duckdb", "dask"])
+def test_a_formula_on_every_writer(frame, tmp_path, writer, keys):
+    WRITERS[writer](frame, tmp_path / "table", keys)
+    fit, expected = (
+        slsfast.fit_formula("bought ~ x * town + code + member", data, "logistic", tol=1e-8)
+        for data in (tmp_path / "table", frame)
+    )
+    assert fit.feature_names == expected.feature_names
+    assert_allclose(fit.coef, expected.coef, atol=1e-6)
+
+
+def test_a_formula_keeps_an_order_or_says_that_it_is_lost(declared, tmp_path):
+    def fit(formula, data):
+        return slsfast.fit_formula(formula, data, "logistic", tol=1e-8)
+
+    rows = declared.assign(town=declared.town.cat.as_ordered())
+    rows.to_parquet(tmp_path / "kept")
+    rows.to_parquet(tmp_path / "lost", use_dictionary=False)
+    for formula in ("bought ~ x + town", "bought ~ x + I(town > 'St Ives')"):
+        assert_allclose(fit(formula, tmp_path / "kept").coef, fit(formula, rows).coef, atol=1e-6)
+    with pytest.warns(slsfast.FitWarning, match="'yes' is the positive class"):
+        assert fit("bought ~ x", tmp_path / "lost").coef[0] > 0
+    with pytest.raises((ValueError, TypeError), match="town"):
+        fit("I(bought == 'yes') ~ I(town > 'St Ives')", tmp_path / "lost")
+    assert fit("I(bought == 'yes') ~ x", tmp_path / "lost").coef[0] > 0
 
 
 def test_files_that_declare_different_orders_warn(frame, declared, tmp_path):
@@ -246,10 +275,13 @@ def test_clusters_of_any_type(frame, tmp_path, ids):
 @pytest.mark.parametrize("days", [DAYS, pd.to_datetime(DAYS), pd.to_datetime(DAYS, utc=True)])
 def test_dates_as_levels(frame, tmp_path, days):
     rows = frame.assign(day=pd.Categorical(days))
+    if str(pa.array(rows.day)[0].as_py()) != str(rows.day[0]):
+        pytest.skip("this pyarrow drops the time zone of a categorical when it writes")
     rows.to_parquet(tmp_path / "f")
     assert_same_fit(tmp_path / "f", rows)
 
 
+@pytest.mark.skipif(pl.__version__.startswith("1."), reason="needs a Polars that writes Int128")
 def test_a_type_that_pyarrow_lacks_spoils_no_other_column(frame, tmp_path):
     wide = pl.Series("id", [2**100 + int(k) for k in GROUPS], pl.Int128)
     pl.from_pandas(frame).with_columns(wide).write_parquet(tmp_path / "f")

@@ -15,9 +15,8 @@ from .._inputs.named import split_tables
 from .._inputs.reader import Reader
 from .._inputs.streamed import is_path
 from .._sources.opening import open_batches, open_source
-from .._sources.parquet import ParquetFiles
+from .._sources.parquet import ParquetFiles, ParquetSource
 from .._sources.parquet_listing import Paths
-from .._sources.source import Sequential
 from ..families import Family
 from ..families._builtin import resolve_family
 from .result import Fit, as_fit
@@ -206,9 +205,6 @@ def fit_parquet(
         "clusters": clusters,
     }
     files = ParquetFiles(path, columns, dict(split_tables(vectors)))
-    source = Sequential(files.items, Reader(missing=checked.missing), checked.n_threads or 0)
+    source = ParquetSource(files, Reader(missing=checked.missing), checked.n_threads or 0)
     source.exposure = exposure
-    fitted = as_fit(fitting.fit(source, resolved, checked))
-    if fitted.classes is not None:
-        files.warn_of_lost_order(fitted.classes.tolist(), multinomial=fitted.coef.ndim == 2)
-    return fitted
+    return as_fit(fitting.fit(source, resolved, checked))

@@ -36,6 +36,8 @@ def fit(source: Source, family: Family, options: Options) -> Model:
     if source.whole is not None and source.whole.absorb is not None:
         setup = with_effects(setup, source.whole, result, asked)
     model = finish(result, setup, native_family, options)
+    if model.classes is not None:
+        source.review_classes(model.classes.tolist(), multinomial=model.coef.ndim == 2)
     if source.whole is None:
         # On resident rows, a sum over y alone leaves X untouched, and is not a pass.
         model.n_passes = 1 + result.n_passes if source.resident else source.passes

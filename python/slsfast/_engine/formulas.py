@@ -66,6 +66,15 @@ class _Fitting:
     how: Callable[[Terms, Frame, Mask | None], Encoded]
     gives_y: bool
 
+    @property
+    def response_column(self) -> str | None:
+        """The column that is the response, if it is taken as it is."""
+        left = self.terms.response
+        if left is None or len(left.columns) != 1:
+            return None
+        name = left.columns[0]
+        return name if {*left.sources.values()} <= {name, f"`{name}`", f"Q({name!r})"} else None
+
     def needed(self, with_response: bool) -> list[str]:
         return self.terms.needed(with_response=True)
 

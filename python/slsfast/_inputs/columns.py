@@ -186,8 +186,9 @@ def _from_polars(name: str, series: Any, polars: Any) -> Numbers | Coded:
 
 
 def _distinct_in_polars(series: Any, polars: Any) -> tuple[NDArray[Any], list[Any]]:
-    codes = series.rank("dense").cast(polars.Int64).fill_null(0) - 1
-    return codes.to_numpy(), series.drop_nulls().unique().sort().to_list()
+    codes = series.rank("dense").cast(polars.Int64).fill_null(0).to_numpy() - 1
+    distinct, first_rows = np.unique(codes, return_index=True)
+    return codes, series.gather(first_rows[distinct >= 0]).to_list()
 
 
 def _from_arrow(name: str, column: Any, arrow: Any) -> Numbers | Coded:

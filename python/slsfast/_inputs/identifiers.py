@@ -48,14 +48,15 @@ class Rounded(Numbers):
 
 
 def _exact_label(number: Any) -> Label:
-    """A float if one stands for this number and no other, else an integer, else its digits."""
+    """A decimal is a float if one stands for it and no other, else an integer, else its digits."""
+    if isinstance(number, (int, np.integer)):
+        return int(number)
     rounded = float(number)
-    if not isinstance(number, (int, np.integer, Decimal)) or not np.isfinite(rounded):
+    if not (isinstance(number, Decimal) and number.is_finite()):
         return rounded
-    exact = number if isinstance(number, Decimal) else int(number)
-    if abs(rounded) < _EXACT_LIMIT and Decimal(repr(rounded)) == exact:
+    if abs(rounded) < _EXACT_LIMIT and Decimal(repr(rounded)) == number:
         return rounded
-    return int(exact) if int(exact) == exact else format(exact, "f").rstrip("0")
+    return int(number) if int(number) == number else format(number, "f").rstrip("0")
 
 
 def distinct_objects(values: NDArray[Any]) -> tuple[NDArray[Any], list[Any]]:

@@ -15,7 +15,7 @@ from .._inputs.reader import Reader
 from .._inputs.records import read_frame
 from .._inputs.streamed import is_path
 from .memory import InMemory
-from .parquet import ParquetFiles
+from .parquet import ParquetFiles, ParquetSource
 from .source import Sequential, Source, naming, numbered
 
 
@@ -42,8 +42,9 @@ def open_source(X: Any, vectors: dict[str, Any], reader: Reader, n_threads: int 
         elif isinstance(names["exposure"], Real):
             reader = replace(reader, shared={"exposure": names.pop("exposure")})
         names = {role: name for role, name in names.items() if name is not None or not formula}
-        files = ParquetFiles(X, _columns_read(vectors, reader), names, as_frames=formula)
-        source = Sequential(files.items, reader, n_threads or 0)
+        response = getattr(reader.transformer, "response_column", None)
+        files = ParquetFiles(X, _columns_read(vectors, reader), names, formula, response)
+        source = ParquetSource(files, reader, n_threads or 0)
     else:
         return open_batches(X, vectors, reader, n_threads)
     source.exposure = _exposure_column(vectors)

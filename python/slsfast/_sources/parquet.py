@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 from .._base.arguments import list_some
 from .._base.optional import require
 from .._base.warnings import warn
+from .._inputs import Coded
 from .._inputs.batch import Columns
+from .._inputs.reader import Reader
 from .parquet_columns import FileColumns
 from .parquet_footer import Footer, reading
 from .parquet_keys import keys_in, read_keys
 from .parquet_listing import Paths, list_files
-from .source import Items, naming
+from .source import Items, Sequential, naming
 
 _BATCH_VALUES = 1 << 22
 _FEWEST_BATCH_ROWS = 4096
@@ -24,14 +27,24 @@ _BUFFER_BYTES = 1 << 16  # For each column. Without a buffer, Arrow loads a whol
 
 def _read_ahead(items: Items) -> Items:
     with closing(items), ThreadPoolExecutor(1, "slsfast-parquet") as thread:
-        coming = thread.submit(next, items, None)
-        while (item := coming.result()) is not None:
-            coming = thread.submit(next, items, None)
+
+        def request() -> Callable[[], Any]:
+            try:
+                return thread.submit(next, items, None).result
+            except RuntimeError:  # Executors take no more work once the main thread has ended.
+                return partial(next, items, None)
+
+        coming = request()
+        while (item := coming()) is not None:
+            coming = request()
             yield item
 
 
 class ParquetFiles:
-    """`vectors` names the columns of y and the others. With `as_frames`, X is a pandas frame."""
+    """`vectors` names the columns of y and the others.
+
+    With `as_frames`, X is a pandas frame, in which a formula may find its `response`.
+    """
 
     def __init__(
         self,
@@ -39,6 +52,7 @@ class ParquetFiles:
         columns: Sequence[str] | None,
         vectors: dict[str, Any],
         as_frames: bool = False,
+        response: str | None = None,
     ) -> None:
         for role, name in vectors.items():
             if not isinstance(name, str) and (name is not None or role == "y"):
@@ -58,6 +72,7 @@ class ParquetFiles:
         self._class_orders: set[tuple[Any, ...] | None] = set()
         self._vectors = {role: name for role, name in vectors.items() if name is not None}
         self._as_frames = as_frames
+        self._response = self._vectors.get("y", response)
         self._takes_all = columns is None
         if columns is None:
             taken = () if as_frames else self._vectors.values()
@@ -80,7 +95,7 @@ class ParquetFiles:
             if order is None or found != sorted(found):
                 role = "first" if multinomial else "positive"
                 warn(
-                    f"The response {self._vectors['y']!r} was a categorical, but the files do not "
+                    f"The response {self._response!r} was a categorical, but the files do not "
                     f"keep one order of its classes. They are sorted, so "
                     f"{classes[0 if multinomial else 1]!r} is the {role} class. Store it as plain "
                     "text or numbers if that is what you mean. An order is kept by a categorical "
@@ -120,9 +135,10 @@ class ParquetFiles:
         item: dict[str, Any] = {
             role: columns.vector(role, name, rows) for role, name in self._vectors.items()
         }
-        if "y" in item and columns.had_order(self._vectors["y"]) and len(rows):
-            kept = getattr(item["y"], "declared", False)
-            self._class_orders.add(tuple(item["y"].labels) if kept else None)
+        if self._response is not None and columns.had_order(self._response) and len(rows):
+            y = item["y"] if "y" in item else columns.vector("y", self._response, rows)
+            kept = isinstance(y, Coded) and y.declared
+            self._class_orders.add(tuple(y.labels) if kept else None)
         if self._as_frames:
             return item | {"X": columns.frame(self.columns, rows)}
         predictors = {name: columns.predictor(name, rows) for name in self.columns}
@@ -150,3 +166,12 @@ class ParquetFiles:
                 f"The file has columns that the first file lacks: {list_some(extra)}. Choose the "
                 "predictors with columns=."
             )
+
+
+class ParquetSource(Sequential):
+    def __init__(self, files: ParquetFiles, reader: Reader, threads: int) -> None:
+        super().__init__(files.items, reader, threads)
+        self._files = files
+
+    def review_classes(self, classes: list[Any], multinomial: bool) -> None:
+        self._files.warn_of_lost_order(classes, multinomial)

@@ -54,6 +54,8 @@ class FileColumns:
                     series.cat.categories.sort_values() if levels is None else levels,
                     ordered=levels is not None and category is not None and category.ordered,
                 )
+            elif values.null_count and self._arrow.types.is_integer(values.type):
+                columns[name] = pandas.arrays.ArrowExtensionArray(values)  # Floats could round it.
             else:
                 plain = values.dictionary_decode() if name in self.dictionaries else values
                 columns[name] = plain.to_pandas()

@@ -64,6 +64,9 @@ class Source(ABC):
         """`work` on the first batch that has rows."""
         return _require_rows(self._first(work))
 
+    def review_classes(self, classes: list[Any], multinomial: bool) -> None:  # noqa: B027
+        """Warn if a fit's classes may not be in the order that the user gave them."""
+
     @abstractmethod
     def _add_up(self, work: Work[Total], report: Report | None) -> tuple[Total | None, int]:
         """The sum and the number of rows. `report` is told how many are done."""
