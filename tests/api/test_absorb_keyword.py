@@ -200,7 +200,6 @@ def test_other_combinations_are_refused_by_name(frame, fit, tmp_path):
         lambda: slsfast.fit_parquet(path, "poisson", response="y", absorb="a"),
         lambda: slsfast.fit_formula("y ~ x1 | a", path, "poisson"),
         lambda: slsfast.path(frame, "y", "poisson", absorb="a"),
-        fit.to_sql,
         lambda: slsfast.convert(fit, frame, "gamma"),
         lambda: fit.check(lazy, "y"),
         lambda: fit.predict_interval(frame),

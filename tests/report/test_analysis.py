@@ -127,6 +127,16 @@ def test_an_offset_can_be_tested_against_a_free_coefficient(data):
     assert slsfast.compare(held, free).statistic == pytest.approx(2 * (free.loglik - held.loglik))
 
 
+def test_absorbed_effects_count_as_coefficients(data):
+    absorbed = slsfast.fit_formula("count ~ age | region", data, "poisson", tol=1e-6)
+    full = sm.GLM(data["count"], dummies(data[["age", "region"]]), sm.families.Poisson()).fit()
+    assert_allclose([absorbed.loglik, absorbed.bic], [full.llf, full.bic_llf])
+    assert absorbed.df_residual == full.df_resid
+    smaller = slsfast.fit_formula("count ~ age", data, "poisson")
+    test = slsfast.compare(smaller, absorbed)
+    assert_allclose([test.statistic, test.df], [smaller.deviance - full.deviance, 3], rtol=1e-6)
+
+
 def test_compare_refuses_what_is_not_a_nested_pair(data):
     def fit(columns, rows=slice(None), y="count", family="poisson", **options):
         return slsfast.fit(data[columns][rows], data[y][rows], family, **options)

@@ -171,6 +171,8 @@ def test_missing_values(data, missing):
     assert_equals_predict(slsfast.fit(frame[columns], frame.y, "poisson", missing=missing), frame)
     formula = "y ~ bs(age, df=4) + exp(x) * region + cut(tenth, [1, 2]) + I(brand == 10)"
     assert_equals_predict(slsfast.fit_formula(formula, frame, "poisson", missing=missing), frame)
+    absorbed = slsfast.fit_formula("y ~ k | region^brand", frame, "poisson", missing=missing)
+    assert_equals_predict(absorbed, frame)
     matrix = frame[["x", "k", "age"]].set_axis(["x0", "x1", "x2"], axis=1)
     fit = slsfast.fit(matrix.to_numpy(), frame.y, "poisson", missing=missing)
     assert_scores(fit.to_sql(), matrix, fit.predict(matrix.to_numpy()))
@@ -189,6 +191,13 @@ def test_a_named_exposure_is_read_and_an_offset_is_not(data):
 def test_absorbed_factors(data):
     fit = slsfast.fit_formula("y ~ x | k + region^brand", data, "poisson")
     assert_equals_predict(fit, data)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", slsfast.FitWarning)
+        dropping = slsfast.fit(data[["x", "k"]], data.y * (data.k != 0), "poisson", absorb="k")
+        assert dropping.n_dropped
+        assert_equals_predict(dropping, data)
+    with pytest.raises(ValueError, match="no names"):
+        slsfast.fit(data[["x"]], data.y, "poisson", absorb=data[["k"]].to_numpy()).to_sql()
     assert_scores(fit.to_sql(), data.assign(k=99), np.full(ROWS, np.nan))
     with pytest.raises(ValueError, match="absorbed"):
         slsfast.fit(data[["x", "k"]], data.y, "poisson", absorb="k", cov="HC0").predict_interval(

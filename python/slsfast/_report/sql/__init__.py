@@ -8,6 +8,7 @@ from ..._base.arguments import check_choice
 from ..._model import Model
 from . import syntax
 from .columns import column_terms
+from .effects import absorbed_terms
 from .inputs import Inputs
 from .means import mean_template
 
@@ -16,11 +17,6 @@ def to_sql(fit: Model, kind: str) -> str:
     check_choice("kind", kind, ("mean", "link"))
     if fit.coef.ndim == 2:
         raise ValueError("to_sql gives one number a row, and a multinomial fit has one a class.")
-    if fit._absorbed is not None:
-        raise ValueError(
-            "to_sql does not take a fit with absorbed factors. Load its effects into tables, and "
-            "join those."
-        )
     template = mean_template(fit.family) if kind == "mean" else "{0}"
     inputs = Inputs()
     summands = syntax.bounded(_summands(fit, inputs))
@@ -46,3 +42,5 @@ def _summands(fit: Model, inputs: Inputs) -> Iterator[str]:
         from .terms import formula_terms  # It needs formulaic.
 
         yield from formula_terms(fit._transformer, fit.coef, inputs)
+    if fit._absorbed is not None:
+        yield from absorbed_terms(fit._absorbed, fit._missing, inputs)
