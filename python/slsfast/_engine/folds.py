@@ -126,11 +126,11 @@ def _strata(
 ) -> NDArray[np.int32]:
     """The classes; or, where nearly all of y is one extreme value, the few rows that are not."""
     if labelled:
-        return np.ceil(np.clip(np.nan_to_num(y), 0, _core.MAX_CLASSES)).astype(np.int32)
+        return np.array(np.ceil(np.clip(np.nan_to_num(y), 0, _core.MAX_CLASSES)), dtype=np.int32)
     values = y[counted]
     for usual in (values.min(), values.max()) if values.size else ():
         if np.count_nonzero(values != usual) < min(_PLENTY * folds, len(values) / 2):
-            return np.not_equal(y, usual).astype(np.int32)
+            return np.array(y != usual, dtype=np.int32)
     return np.zeros(len(y), dtype=np.int32)
 
 

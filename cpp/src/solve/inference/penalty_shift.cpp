@@ -13,9 +13,11 @@
 namespace slsfast::detail {
 namespace {
 
-/// The sample gives a variance to about 5%. With four rows a column, its Gram matrix costs less
-/// than any that the fit has formed.
-constexpr Index kFewestShiftRows = 1000, kShiftRowsPerColumn = 4;
+/// The sample has a fifth of the rows, within these bounds, so that its Gram matrix costs a small
+/// share of the fit's. They give a variance to between 10% and 5%.
+constexpr Index kFewestShiftRows = 200, kMostShiftRows = 1000, kRowsPerShiftRow = 5;
+/// Or this many rows a column if that is more, which leaves half of them as degrees of freedom.
+constexpr Index kShiftRowsPerColumn = 2;
 /// A level with fewer rows in the sample is rare.
 constexpr double kRareRows = 10;
 /// An exact fit has standard errors of 0. Its noise counts as this share of the null deviance.
@@ -66,8 +68,8 @@ double penalty_shift(const Table& table, const Coefficients& model, const Option
 
   // A wide model has no Gram matrix, so each of its columns is judged by itself.
   const bool wide = is_wide(problem);
-  const Table rows =
-      table.sample(std::max(kFewestShiftRows, wide ? 0 : kShiftRowsPerColumn * side), 0);
+  const Index share = std::clamp(table.rows() / kRowsPerShiftRow, kFewestShiftRows, kMostShiftRows);
+  const Table rows = table.sample(std::max(share, wide ? 0 : kShiftRowsPerColumn * side), 0);
   std::vector<Request> requests = {{Job::totals}, {Job::value, to_list(coef)}};
   if (!wide) requests.push_back({Job::least_squares, {}, {Weighting::plain}});
   const std::vector<Sums> sums = problem.run_on(rows, std::move(requests));
