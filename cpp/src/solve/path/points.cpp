@@ -37,7 +37,10 @@ void exact_points(Problem& problem, const Table& table, const std::vector<double
     } else {
       solver->problem_changed();
       const Vector& start = outcome.coef.size() > 0 ? outcome.coef : last_swept;
-      if (start.size() > 0) point = first_point(problem, *solver, start, true);
+      if (start.size() > 0) {
+        solver->sharpen(); // A sweep gives up where Hessians change fast, so an old one misleads.
+        point = first_point(problem, *solver, start, true);
+      }
       outcome = refine(problem, *solver, point);
       last_swept = {};
     }
