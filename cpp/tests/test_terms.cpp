@@ -52,12 +52,14 @@ Twin hats(const Vector& x) {
 struct Example {
   Example() {
     for (Index i = 0; i < kRows; ++i) g[i] = static_cast<int>(i % 3), h[i] = i * i % 7 % 4;
+    for (Index i = 0; i < kRows; ++i) whole_numbers[i] = static_cast<double>(i % 9);
     const Twin number{{{view(x)}}, {x}}, pair{{{view(x), view(z)}}, {x, z}};
     const Twin reduced = factor(g, {-1, 0, 1}), whole = factor(g, {0, 1, 2});
     const Twin other = factor(h, {1, -1, 0, 2});
     add({number});
     add({reduced});
     add({hats(x)});
+    add({hats(whole_numbers)});
     add({pair, number}, 2.0);
     add({reduced, other});
     add({other}, 3.0);
@@ -97,7 +99,7 @@ struct Example {
     terms.emplace_back(parts, scale, summed ? coding : nullptr);
   }
 
-  Vector x = normal(kRows, 1), z = normal(kRows, 2);
+  Vector x = normal(kRows, 1), z = normal(kRows, 2), whole_numbers = Vector(kRows);
   std::vector<std::int32_t> g = std::vector<std::int32_t>(kRows), h = g;
   std::vector<Term> terms;
   Columns full;

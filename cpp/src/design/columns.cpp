@@ -240,7 +240,7 @@ public:
       if (!term.is_dense()) {
         strands_ += term.stored();
         valued_ += term.is_dummies() ? 0 : term.stored();
-        sparse_.emplace_back(std::move(term), place, cols);
+        sparse_.emplace_back(std::move(term), place, cols, static_cast<Index>(sparse_.size()));
         continue;
       }
       for (Index k = 0; k < term.width(); ++k) dense_.places.push_back(place + k);

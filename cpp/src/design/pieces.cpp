@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "errors.hpp"
@@ -11,6 +12,8 @@ namespace {
 
 /// Up to this many edges, comparing each with a vector of rows beats a search with its branches.
 constexpr std::size_t kFewEdges = 48;
+/// The table's numbers are those below this. A cubic spline's then takes 8 kB of cache at most.
+constexpr Index kTabled = 256;
 
 } // namespace
 
@@ -42,6 +45,27 @@ Pieces::Pieces(std::vector<double> edges, const std::vector<Frame>& frames, Inde
       coefficients_.insert(coefficients_.end(), coefficients + piece.start,
                            coefficients + piece.start + stored_);
   }
+
+  std::vector<double> numbers(kTabled);
+  std::iota(numbers.begin(), numbers.end(), 0.0);
+  table_starts_.resize(kTabled);
+  table_values_.resize(kTabled * stored_);
+  compute(numbers.data(), kTabled, table_starts_.data(), table_values_.data(), kTabled);
+}
+
+bool Pieces::look_up(const double* x, Index rows, std::int32_t* starts, double* values,
+                     Index pitch) const {
+  for (Index i = 0; i < rows; ++i) {
+    if (!(x[i] >= 0.0 && x[i] < kTabled)) return false;
+    starts[i] = static_cast<std::int32_t>(x[i]);
+    if (starts[i] != x[i]) return false;
+  }
+  for (Index k = 0; k < stored_; ++k, values += pitch) {
+    const double* table = table_values_.data() + k * kTabled;
+    for (Index i = 0; i < rows; ++i) values[i] = table[starts[i]];
+  }
+  for (Index i = 0; i < rows; ++i) starts[i] = table_starts_[starts[i]];
+  return true;
 }
 
 void Pieces::locate(const double* x, Index rows, std::int32_t* pieces) const {
@@ -90,13 +114,18 @@ void Pieces::evaluate_as(const double* x, Index rows, std::int32_t* starts, doub
   }
 }
 
-void Pieces::evaluate(const double* x, Index rows, std::int32_t* starts, double* values,
-                      Index pitch) const {
+void Pieces::compute(const double* x, Index rows, std::int32_t* starts, double* values,
+                     Index pitch) const {
   locate(x, rows, starts);
   if (degree_ != 3) return evaluate_as<0, 0>(x, rows, starts, values, pitch);
   if (stored_ == 4) return evaluate_as<3, 4>(x, rows, starts, values, pitch);
   if (stored_ == 3) return evaluate_as<3, 3>(x, rows, starts, values, pitch);
   evaluate_as<3, 0>(x, rows, starts, values, pitch);
+}
+
+void Pieces::evaluate(const double* x, Index rows, std::int32_t* starts, double* values,
+                      Index pitch) const {
+  if (!look_up(x, rows, starts, values, pitch)) compute(x, rows, starts, values, pitch);
 }
 
 } // namespace slsfast::detail

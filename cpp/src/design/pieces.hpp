@@ -40,6 +40,11 @@ private:
     std::int32_t start;
   };
 
+  void compute(const double* x, Index rows, std::int32_t* starts, double* values,
+               Index pitch) const;
+  /// False unless every x is a whole number that the table holds.
+  bool look_up(const double* x, Index rows, std::int32_t* starts, double* values,
+               Index pitch) const;
   void locate(const double* x, Index rows, std::int32_t* pieces) const;
   template <Index Degree, Index Stored>
   void evaluate_as(const double* x, Index rows, std::int32_t* starts, double* values,
@@ -48,6 +53,9 @@ private:
   std::vector<double> edges_;
   std::vector<Piece> pieces_;
   std::vector<double> coefficients_; // [piece][j][k]
+  // The results for small whole numbers, such as ages: [number], and [k][number].
+  std::vector<std::int32_t> table_starts_;
+  std::vector<double> table_values_;
   Index degree_, width_, stored_ = 1;
 };
 

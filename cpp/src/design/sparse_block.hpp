@@ -36,7 +36,8 @@ struct SparseBuffer {
   void put(Index column, double value) {
     if (value == 0.0) return;
     auto at = static_cast<Index>(columns.size());
-    resize(at + 1);
+    columns.push_back(0);
+    values.push_back(0.0);
     for (; at > starts.back() && columns[at - 1] > column; --at) {
       columns[at] = columns[at - 1];
       values[at] = values[at - 1];

@@ -1,5 +1,6 @@
 #include "design/sparse_terms.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "design/indexed.hpp"
@@ -7,20 +8,80 @@
 namespace slsfast::detail {
 namespace {
 
-/// Call `use` with a function that gives a row's value in the strand, or its square.
-template <class Use> void with_values(const Strand& strand, bool squared, Use use) {
-  const double* values = strand.values;
-  if (!values) return use([](Index) { return 1.0; });
-  if (squared) return use([values](Index i) { return values[i] * values[i]; });
-  use([values](Index i) { return values[i]; });
+/// What a strand's rows hold.
+enum class Entries { ones, values, squares };
+
+template <Entries Kind> double entry(const Strand& strand, Index row) {
+  if constexpr (Kind == Entries::ones) return 1.0;
+  const double value = strand.values[row];
+  return Kind == Entries::squares ? value * value : value;
+}
+
+// Neighbouring rows often share a level, and then each addition to its sum waits for the last. With
+// several strands in one loop those waits overlap, and eta is read and written less often.
+struct Multiply {
+  template <Entries Kind, int Count> void run(const Strand* given) const {
+    Strand strands[Count];
+    std::copy_n(given, Count, strands);
+    for (Index i = 0; i < rows; ++i) {
+      double sum = eta[i];
+      for (const Strand& strand : strands) sum += coef[strand.index[i]] * entry<Kind>(strand, i);
+      eta[i] = sum;
+    }
+  }
+
+  const double* coef;
+  double* eta;
+  Index rows;
+};
+
+struct AddTransposed {
+  template <Entries Kind, int Count> void run(const Strand* given) const {
+    if constexpr (Count == 1) {
+      add_at(
+          sums, rows, [index = given->index](Index i) { return index[i]; },
+          [r = r, strand = *given](Index i) { return r[i] * entry<Kind>(strand, i); });
+    } else {
+      Strand strands[Count];
+      std::copy_n(given, Count, strands);
+      for (Index i = 0; i < rows; ++i) {
+        double terms[Count];
+        for (int k = 0; k < Count; ++k) terms[k] = r[i] * entry<Kind>(strands[k], i);
+        for (int k = 0; k < Count; ++k) sums[strands[k].index[i]] += terms[k];
+      }
+    }
+  }
+
+  const double* r;
+  double* sums;
+  Index rows;
+};
+
+template <Entries Kind, class Loop> void in_groups(Loop loop, const Strand* strands, Index count) {
+  for (; count > 5 || count == 4; count -= 4, strands += 4) loop.template run<Kind, 4>(strands);
+  if (count == 5) loop.template run<Kind, 5>(strands);
+  if (count == 3) loop.template run<Kind, 3>(strands);
+  if (count == 2) loop.template run<Kind, 2>(strands);
+  if (count == 1) loop.template run<Kind, 1>(strands);
+}
+
+/// Run the loop over strands that either all have values or all have none.
+template <class Loop> void apply(Loop loop, const Strand* strands, std::size_t size, bool squared) {
+  const auto count = static_cast<Index>(size);
+  if (count == 0) return;
+  if (!strands->values) return in_groups<Entries::ones>(loop, strands, count);
+  if (squared) return in_groups<Entries::squares>(loop, strands, count);
+  in_groups<Entries::values>(loop, strands, count);
 }
 
 } // namespace
 
-SparseTerm::SparseTerm(Term given, Index first, Index cols)
+SparseTerm::SparseTerm(Term given, Index first, Index cols, Index number)
     : term(std::move(given)), place(first),
       origin(static_cast<std::int32_t>(term.coding() ? 0 : first)),
-      spare(static_cast<std::int32_t>(term.coding() ? term.products() : cols + 1)) {
+      // Terms take different spares, so that their additions there do not wait for each other.
+      spare(static_cast<std::int32_t>(term.coding() ? term.products()
+                                                    : cols + 1 + number % kPadding)) {
   if (term.parts().size() > 1 || !term.is_dummies()) return;
   by_code = *term.parts()[0].columns[0].slots();
   for (std::int32_t& slot : by_code) slot = slot < 0 ? spare : origin + slot;
@@ -58,50 +119,45 @@ void SparseTermReader::load(Index first, Index rows) {
                    one.term.is_dummies() ? nullptr : std::exchange(values, values + pitch)};
     }
   }
+
+  dummies_.clear();
+  valued_strands_.clear();
+  strand = strands_.data();
+  for (const SparseTerm& one : terms_) {
+    std::vector<Strand>& kind = one.term.is_dummies() ? dummies_ : valued_strands_;
+    if (!one.term.coding()) kind.insert(kind.end(), strand, strand + one.term.stored());
+    strand += one.term.stored();
+  }
 }
 
 void SparseTermReader::multiply(const double* coef, double* eta, bool squared) {
-  const Strand* next = strands_.data();
-  for (const SparseTerm& one : terms_) {
-    const Strand* strands = std::exchange(next, next + one.term.stored());
-    const double* table = coef;
-    if (const Coding* coding = one.term.coding()) {
-      if (squared) {
-        for (Index i = 0; i < rows_; ++i)
-          entries_of(one, strands, i, [&](Index j, double x) { eta[i] += x * x * coef[j]; });
-        continue;
-      }
-      by_product_.assign(one.spare + 1, 0.0);
-      coding->multiply(coef + one.place, by_product_.data());
-      table = by_product_.data();
+  for (const auto* kind : {&dummies_, &valued_strands_})
+    apply(Multiply{coef, eta, rows_}, kind->data(), kind->size(), squared);
+  for_each_coded([&](const SparseTerm& one, const Strand* strands) {
+    if (squared) {
+      for (Index i = 0; i < rows_; ++i)
+        entries_of(one, strands, i, [&](Index j, double x) { eta[i] += x * x * coef[j]; });
+      return;
     }
-    for (; strands != next; ++strands)
-      with_values(*strands, squared, [=, rows = rows_, index = strands->index](auto value) {
-        for (Index i = 0; i < rows; ++i) eta[i] += table[index[i]] * value(i);
-      });
-  }
+    by_product_.assign(one.spare + 1, 0.0);
+    one.term.coding()->multiply(coef + one.place, by_product_.data());
+    apply(Multiply{by_product_.data(), eta, rows_}, strands, one.term.stored(), false);
+  });
 }
 
 void SparseTermReader::add_transposed(const double* r, double* sums, bool squared) {
-  const Strand* next = strands_.data();
-  for (const SparseTerm& one : terms_) {
-    const Strand* strands = std::exchange(next, next + one.term.stored());
-    const Coding* coding = one.term.coding();
-    if (coding && squared) {
+  for (const auto* kind : {&dummies_, &valued_strands_})
+    apply(AddTransposed{r, sums, rows_}, kind->data(), kind->size(), squared);
+  for_each_coded([&](const SparseTerm& one, const Strand* strands) {
+    if (squared) {
       for (Index i = 0; i < rows_; ++i)
         entries_of(one, strands, i, [&](Index j, double x) { sums[j] += x * x * r[i]; });
-      continue;
+      return;
     }
-    if (coding) by_product_.assign(one.spare + 1, 0.0);
-    double* table = coding ? by_product_.data() : sums;
-    for (; strands != next; ++strands)
-      with_values(*strands, squared, [=, rows = rows_, index = strands->index](auto value) {
-        add_at(
-            table, rows, [index](Index i) { return index[i]; },
-            [=](Index i) { return r[i] * value(i); });
-      });
-    if (coding) coding->add_transposed(table, sums + one.place);
-  }
+    by_product_.assign(one.spare + 1, 0.0);
+    apply(AddTransposed{r, by_product_.data(), rows_}, strands, one.term.stored(), false);
+    one.term.coding()->add_transposed(by_product_.data(), sums + one.place);
+  });
 }
 
 } // namespace slsfast::detail

@@ -11,7 +11,8 @@ namespace slsfast::detail {
 /// Such a term in X. Its products are reached by an index: from `origin` on, or `spare` for a row
 /// that has none. That is an index into X's own arrays, unless a coding stands between the two.
 struct SparseTerm {
-  SparseTerm(Term term, Index place, Index cols);
+  /// `number` counts the sparse terms before it.
+  SparseTerm(Term term, Index place, Index cols, Index number);
 
   Term term;
   Index place; // of its first column in X
@@ -51,6 +52,15 @@ public:
   }
 
 private:
+  /// Call `use(term, its strands)` for the terms that have a coding.
+  template <class Use> void for_each_coded(Use use) {
+    const Strand* strands = strands_.data();
+    for (const SparseTerm& one : terms_) {
+      if (one.term.coding()) use(one, strands);
+      strands += one.term.stored();
+    }
+  }
+
   template <class Use>
   void entries_of(const SparseTerm& one, const Strand* strands, Index row, Use use) {
     if (strands[0].index[row] == one.spare) return;
@@ -73,6 +83,7 @@ private:
   TermEvaluator evaluator_;
   Index rows_ = 0, valued_ = 0;
   std::vector<Strand> strands_;
+  std::vector<Strand> dummies_, valued_strands_; // those of the terms that have no coding
   std::vector<std::int32_t> indices_, starts_;
   std::vector<double> values_, by_product_;
 };

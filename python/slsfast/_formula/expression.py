@@ -31,6 +31,9 @@ class Inputs(Protocol):
     def value(self, name: str) -> Any:
         """For plain operations: an array of numbers, `Labelled`, or else a pandas series."""
 
+    def levels(self, name: str) -> Any:
+        """For a column that is taken as levels."""
+
     def series(self, name: str) -> Any:
         """For Python code: a pandas series, indexed by position."""
 
@@ -196,6 +199,8 @@ class Expression:
         if any(keyword.startswith("_") for keyword in keywords):
             raise _NotPlainError(text)
         steps = [self._compile(argument) for argument in node.args]
+        if name == "C" and steps and (column := self._reads.get(node.args[0])) is not None:
+            steps[0] = lambda inputs, _: inputs.levels(column)
         if name in STATEFUL:
             self._keys.append(text)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -105,11 +106,13 @@ def as_levels(name: str, values: Any) -> Coded:
         codes, labels = pd.factorize(values, sort=True)
         return Coded(name, [codes], labels.tolist(), declared=True)
     coded = as_coded(column)
-    return coded if coded.name == name else recode(coded, coded.chunks, name)
+    renamed = copy.copy(coded)  # It keeps the counts of its codes.
+    renamed.name = name
+    return renamed
 
 
-def recode(column: Coded, chunks: Sequence[NDArray[Any]], name: str | None = None) -> Coded:
+def recode(column: Coded, chunks: Sequence[NDArray[Any]]) -> Coded:
     """Other codes for the same labels, which are shared, since they may be millions."""
-    result = Coded(name or column.name, chunks, (), declared=column.declared, text=column.text)
+    result = Coded(column.name, chunks, (), declared=column.declared, text=column.text)
     result.labels = column.labels
     return result

@@ -33,6 +33,9 @@ class Selection:
     def value(self, name: str) -> Any:
         return self.variable(name).value()
 
+    def levels(self, name: str) -> Any:
+        return self.variable(name).levels()
+
     def series(self, name: str) -> Any:
         return self.variable(name).series()
 

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._inputs import Coded, Label, Numbers, as_coded
+from .._inputs import Coded, Label, Numbers, as_coded, read_column
 from .._inputs.gaps import Mask, find_gaps
+from .._inputs.identifiers import Rounded
 from .._inputs.predictors import Frame
 from .labels import Labelled, as_levels, recode
 
@@ -47,7 +48,7 @@ class Variable:
     def read(frame: Frame, name: str) -> Variable:
         label, native = frame.label(name), frame.native(name)
         try:
-            column = frame[name]
+            column = read_column(label, native)
         except (TypeError, ValueError):
             if (series := _as_series(native)) is None:
                 raise
@@ -100,6 +101,8 @@ class Variable:
         data = self.data
         if isinstance(data, Coded):
             data = recode(data, [data.codes[rows]])
+        elif isinstance(data, Rounded):
+            data = data.rearranged(lambda values: values[rows])
         elif isinstance(data, Numbers):
             data = Numbers(data.name, [data.values[rows]])
         else:
@@ -118,6 +121,10 @@ class Variable:
         with np.errstate(all="ignore"):
             cast: NDArray[Any] = values.astype(dtype)
         return cast if (cast == values).all() else values
+
+    def levels(self) -> Any:
+        """For `C(...)`: as `value`, but with identifiers that are too long for a float exact."""
+        return self.data if isinstance(self.data, Rounded) else self.value()
 
     def series(self) -> Any:
         data = self.data if self._native is None else self._native

@@ -45,12 +45,12 @@ class Frame:
         return f"{self._argument}'s column {name!r}"
 
 
-def open_frame(X: object) -> Frame | None:
+def open_frame(X: object, argument: str = "X") -> Frame | None:
     """X as a Frame, or None if it is not one."""
     pandas = sys.modules.get("pandas")
     # Wrapping a frame takes narwhals as long as a small fit, and pandas has all that Frame needs.
-    frame = X if pandas and type(X) is pandas.DataFrame else as_frame("X", X)
-    return None if frame is None else Frame(frame)
+    frame = X if pandas and type(X) is pandas.DataFrame else as_frame(argument, X)
+    return None if frame is None else Frame(frame, argument)
 
 
 def read_predictors(X: object) -> Frame | _core.Design:

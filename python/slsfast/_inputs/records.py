@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .columns import as_frame
-from .predictors import Frame
+from .predictors import Frame, open_frame
 
 
 class Record(Frame):
@@ -54,9 +53,9 @@ def read_frame(argument: str, data: object) -> Frame:
         return data
     if isinstance(data, Mapping):
         return Record(data, argument)
-    if (frame := as_frame(argument, data)) is None:
+    if (frame := open_frame(data, argument)) is None:
         raise TypeError(
             "A formula needs a pandas, Polars or Arrow frame, or a dict of columns, not a "
             f"{type(data).__name__}."
         )
-    return Frame(frame, argument)
+    return frame
