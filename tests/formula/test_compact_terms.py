@@ -133,6 +133,18 @@ def test_memory_does_not_grow_with_the_coefficients():
     assert peak < 12 * 8 * len(frame)
 
 
+def test_a_penalised_formula_may_pass_the_dense_limit():
+    rng = np.random.default_rng(9)
+    a, b = rng.integers(0, 300, (2, 30_000))
+    frame = pd.DataFrame({"a": a, "b": b, "x": rng.normal(size=30_000)})
+    frame["y"] = rng.normal(size=30_000) + frame.x
+    fit = slsfast.fit_formula("y ~ C(a):C(b):x - 1", frame, "gaussian", alpha=1e-4, tol=1e-6)
+    cell = a + 300 * b  # Each cell is a ridge regression of its own.
+    sums = [np.bincount(cell, frame.x * other, 90_000) for other in (frame.y, frame.x)]
+    assert_allclose(fit.coef, sums[0] / (sums[1] + 3), atol=1e-6)
+    assert fit.feature_names[301] == "C(a)[1]:C(b)[1]:x"
+
+
 def test_blocks_describe_the_coefficients(tmp_path):
     frame = random_frame(np.random.default_rng(8))
     fit = slsfast.fit_formula("y ~ z + C(g, Sum):bs(x, df=5)", frame, "gaussian")

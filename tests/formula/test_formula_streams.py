@@ -2,6 +2,7 @@
 
 import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
@@ -82,6 +83,26 @@ def test_a_term_that_a_stream_cannot_teach_is_refused_by_name(term):
     with pytest.raises(ValueError, match="learnt from a stream") as error:
         slsfast.fit_formula(f"y ~ {term}", batches, "gaussian")
     assert term in str(error.value)
+
+
+def test_a_class_order_that_parquet_lost_is_reported(tmp_path):
+    frame = random_frame(np.random.default_rng(6))
+    frame["y"] = pd.Categorical(np.where(frame.y + frame.x > 3, "high", "low"), ["low", "high"])
+    frame.to_parquet(tmp_path / "kept.parquet")
+    assert slsfast.fit_formula("y ~ x", tmp_path / "kept.parquet", "logistic").coef[0] > 0
+    frame.to_parquet(tmp_path / "lost.parquet", use_dictionary=False)
+    with pytest.warns(slsfast.FitWarning, match="'low' is the positive class"):
+        slsfast.fit_formula("y ~ x", tmp_path / "lost.parquet", "logistic")
+
+
+def test_text_in_parquet_compares_as_text(tmp_path):
+    frame = random_frame(np.random.default_rng(7))
+    frame.to_parquet(tmp_path / "rows.parquet")
+    fits = [
+        slsfast.fit_formula("y ~ I(g >= 'b') + h", data, "gaussian")
+        for data in (frame, tmp_path / "rows.parquet")
+    ]
+    assert_allclose(fits[0].coef, fits[1].coef, atol=1e-6)
 
 
 def test_bad_streams_name_the_cause():

@@ -122,3 +122,10 @@ def test_text_that_arrives_as_numbers_is_refused(sizes):
     fit = slsfast.fit_formula("y ~ I(size == 'mid')", sizes, "gaussian")
     with pytest.raises(TypeError, match="'size' must hold text"):
         fit.predict({"size": 1}, unseen="baseline")
+
+
+def test_long_identifiers_stay_distinct_as_levels():
+    ids = pd.array([2**53, 2**53 + 1, None] * 4, dtype="Int64")
+    frame = pd.DataFrame({"id": ids, "y": [1.0, 3, 9] * 4})
+    fit = slsfast.fit_formula("y ~ C(id)", frame, "gaussian", missing="drop")
+    assert_allclose(fit.predict(frame[:2]), [1, 3])

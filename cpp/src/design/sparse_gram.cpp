@@ -25,6 +25,10 @@ public:
       const std::int32_t* columns = block_.columns + first;
       const double *values = block_.values + first, factor = picks.factors[k];
       if (count > 256) poll_();
+      if (cols_ <= kCachedCols) {
+        add_at_once(factor, columns, values, count);
+        continue;
+      }
       for (Index a = 0; a < count; ++a)
         enqueue(columns[a], factor * values[a], columns, values, a + 1);
       enqueue(cols_, factor, columns, values, count);
@@ -43,7 +47,29 @@ public:
 
 private:
   static constexpr Index kQueue = 1024, kAhead = 24;
+  /// Up to here the triangle takes 0.6 MB, about a second-level cache, and needs no queue.
+  static constexpr Index kCachedCols = 384;
   static Index row_start(Index row) { return row * (row + 1) / 2; }
+
+  void add_at_once(double factor, const std::int32_t* columns, const double* values, Index count) {
+    double *sums = sums_.data(), *last = sums + row_start(cols_);
+    Index a = 0;
+    for (; a + 1 < count; a += 2) { // two rows of the triangle share each entry that is read
+      double *upper = sums + row_start(columns[a]), *lower = sums + row_start(columns[a + 1]);
+      const double first = factor * values[a], second = factor * values[a + 1];
+      for (Index b = 0; b <= a; ++b) {
+        const Index column = columns[b];
+        const double value = values[b];
+        upper[column] += first * value;
+        lower[column] += second * value;
+      }
+      lower[columns[a + 1]] += second * values[a + 1];
+    }
+    for (Index b = 0; a < count && b <= a; ++b)
+      sums[row_start(columns[a]) + columns[b]] += factor * values[a] * values[b];
+    for (Index b = 0; b < count; ++b) last[columns[b]] += factor * values[b];
+    last[cols_] += factor;
+  }
 
   void enqueue(Index row, double factor, const std::int32_t* columns, const double* values,
                Index count) {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,7 +20,10 @@ from .._inputs.gaps import Mask
 from .._inputs.predictors import Frame
 from .._inputs.reader import Reader
 from .._inputs.records import read_frame
+from .._inputs.streamed import is_path
+from .._model import Model
 from .._sources.opening import column_names, open_source
+from .._sources.parquet import ParquetFiles
 from .._sources.source import Place, Source
 from .options import Options
 
@@ -56,6 +60,15 @@ def open_formula(
     else:
         source = opened(partial(_learn_and_encode, most_coefficients), needs_y=True)
     return source, replace(options, fit_intercept=terms.has_intercept)
+
+
+def check_class_order(model: Model, data: Any) -> None:
+    """Warn if the response is a column of Parquet files that lost the order of its classes."""
+    columns = [factor.whole.column for factor in model._transformer.response_factors]
+    if is_path(data) and model.classes is not None and len(columns) == 1 and columns[0]:
+        files = ParquetFiles(data, [], {"y": columns[0]})
+        deque(files.items(), maxlen=0)  # The orders show as the column is read.
+        files.warn_of_lost_order(model.classes.tolist(), multinomial=model.coef.ndim == 2)
 
 
 @dataclass
