@@ -101,38 +101,73 @@ private:
   std::vector<double> terms_;
 };
 
+/// A few columns hold most entries. Numbered in the order in which they are first met, their sums
+/// lie together and stay in cache, so that updates need no queue.
 class PartialGram final : public Gram {
 public:
   PartialGram(Reader& reader, const std::int32_t* places, Index cols, const Poll& poll)
-      : reader_(reader), places_(places), gram_(block_, cols, poll) {}
+      : reader_(reader), places_(places), poll_(poll), cols_(cols), slots_(cols, -1), met_{cols},
+        kept_slots_(cols + 1), kept_values_(cols + 1, 1.0) {
+    grow(sums_, (cols + 1) * (cols + 1), poll);
+  }
 
   void add(const Picks& picks) override {
-    const SparseBlock all = reader_.compressed({picks.rows, picks.count});
-    kept_.resize(all.starts[all.rows]);
-    kept_.starts.assign(1, 0);
-    Index size = 0;
-    for (Index i = 0; i < all.rows; ++i) {
-      for (Index at = all.starts[i]; at < all.starts[i + 1]; ++at) {
-        kept_.columns[size] = places_[all.columns[at]];
-        kept_.values[size] = all.values[at];
-        size += kept_.columns[size] >= 0;
+    const SparseBlock x = reader_.compressed({picks.rows, picks.count});
+    std::int32_t* slots = kept_slots_.data();
+    double* values = kept_values_.data();
+    for (Index i = 0; i < x.rows; ++i) {
+      Index count = 1; // the intercept, in slot 0
+      for (Index at = x.starts[i]; at < x.starts[i + 1]; ++at) {
+        const std::int32_t place = places_[x.columns[at]];
+        if (place < 0) continue;
+        if (slots_[place] < 0) {
+          slots_[place] = static_cast<std::int32_t>(met_.size());
+          met_.push_back(place);
+        }
+        slots[count] = slots_[place];
+        values[count++] = x.values[at];
       }
-      kept_.starts.push_back(size);
+      if (count > 256) poll_();
+      add_products(count, picks.factors[i]);
     }
-    while (static_cast<Index>(in_order_.size()) < all.rows)
-      in_order_.push_back(static_cast<std::int32_t>(in_order_.size()));
-    block_ = kept_.block(all.rows);
-    gram_.add({in_order_.data(), picks.factors, picks.count});
   }
-  void flush(double* out) override { gram_.flush(out); }
+
+  void flush(double* out) override {
+    const auto count = static_cast<Index>(met_.size());
+    for (Index a = 0; a < count; ++a)
+      for (Index b = 0; b < count; ++b)
+        if (double& sum = sums_[a * (cols_ + 1) + b]; sum != 0.0)
+          add_entry(out, cols_, met_[a], met_[b], std::exchange(sum, 0.0));
+  }
 
 private:
+  /// Each pair goes to one of its two places. Two rows at a time share their loads.
+  void add_products(Index count, double factor) {
+    const std::int32_t* slots = kept_slots_.data();
+    const double* values = kept_values_.data();
+    const auto row = [&](Index a) { return sums_.data() + slots[a] * (cols_ + 1); };
+    if (count % 2 == 1) sums_[0] += factor;
+    for (Index a = count % 2; a < count; a += 2) {
+      double *first = row(a), *second = row(a + 1);
+      const double first_factor = factor * values[a], second_factor = factor * values[a + 1];
+      for (Index b = 0; b <= a; ++b) {
+        const std::int32_t slot = slots[b];
+        const double value = values[b];
+        first[slot] += first_factor * value;
+        second[slot] += second_factor * value;
+      }
+      second[slots[a + 1]] += second_factor * values[a + 1];
+    }
+  }
+
   Reader& reader_;
   const std::int32_t* places_;
-  SparseBuffer kept_;
-  SparseBlock block_;
-  std::vector<std::int32_t> in_order_;
-  SparseGram gram_;
+  Poll poll_;
+  Index cols_;
+  std::vector<std::int32_t> slots_; // for each place
+  std::vector<Index> met_;          // for each slot, its place
+  std::vector<std::int32_t> kept_slots_;
+  std::vector<double> kept_values_, sums_;
 };
 
 } // namespace

@@ -24,6 +24,10 @@ public:
     if (request.job == Job::scores) gradient_.resize(request.clusters * predictors_ * stride_);
     if (request.job == Job::null_loss) own_.gradient.resize(1);
     own_.totals.resize(request.job == Job::scores ? request.clusters : 3);
+    if (!request.direction.empty()) {
+      moves_.emplace(request.direction, place);
+      own_.peaks = {0.0};
+    }
     if (request.draw.most > 0) {
       lottery_.emplace(request.draw, place);
       scales_ = intercept_last(request.scales.data(), place.cols);
@@ -58,6 +62,7 @@ public:
     for (int k = 0; request_.job == Job::loss && k < predictors_; ++k)
       place_.reader.add_transposed(terms.gradient + k * rows, gradient_.data() + k * stride_);
     if (lottery_) draw(block, terms, factors);
+    if (moves_) note_reach(block);
     if (matrices_.empty()) return;
     if (predictors_ > 1) return add_class_pairs(block, terms, factors);
     const double* chosen = row_factors(block, terms, factors);
@@ -93,6 +98,14 @@ private:
     matrices_[pair].add(block, spare_.data());
     for (Index i = 0; i < block.rows; ++i) spare_[i] = factors[i] - spare_[i];
     matrices_[pairs_ + pair].add(block, spare_.data());
+  }
+
+  void note_reach(const Block& block) {
+    const double* moves = moves_->compute(block);
+    for (int k = 0; k < predictors_; ++k, moves += block.rows) {
+      const Summary summary = place_.kernels.summarize(block.rows, moves, block.weights, 0.0, 0.0);
+      own_.peaks[0] = std::max({own_.peaks[0], summary.largest, -summary.least});
+    }
   }
 
   /// Score the rows as DrawRequest describes.
@@ -222,6 +235,7 @@ private:
   Index stride_;
   int pairs_ = 0;
   std::optional<Lottery> lottery_;
+  std::optional<Predictors> moves_;
   std::vector<MatrixSum> matrices_;
   Sums own_;
 };

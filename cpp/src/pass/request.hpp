@@ -17,7 +17,7 @@ enum class Job {
   null_loss,     ///< `loss` with only an intercept in `coef`. Does not read X.
   least_squares, ///< Xᵀw(y − center), then Xᵀw(offset − center) if it has a center; and XᵀWX.
   value,         ///< The loss at `coef`, and any matrix.
-  loss,          ///< The loss at `coef`, its gradient, any matrix, and any drawn rows.
+  loss,          ///< The same and the gradient, any drawn rows, and as a peak any |X·direction|.
   moments,       ///< totals[3k + j] = Σ w·(X·direction)ʲ·(the mean's k-th derivative at `coef`).
   scores,        ///< For each cluster in a range, its weight and its gradient at `coef`.
   drift,         ///< How the rows' curvatures change from `coef` to `coef + direction`.
@@ -40,10 +40,13 @@ enum class Weighting {
 };
 
 struct MatrixRequest {
-  Weighting weighting = Weighting::none;
-  bool single = false; ///< Multiply in float32.
+  MatrixRequest(Weighting kind = Weighting::none, bool in_float32 = false, double least = 0.0)
+      : weighting(kind), single(in_float32), threshold(least) {}
+
+  Weighting weighting;
+  bool single; ///< Multiply in float32.
   /// A row with a smaller factor enters with probability factor/threshold, and with this factor.
-  double threshold = 0.0;
+  double threshold;
   std::uint32_t phase = 0; ///< Chooses those rows.
   bool halves = false;     ///< Sum each half of a drawn sample apart.
   /// Unless empty, each column's place in a smaller matrix, or −1 to leave it out. The places

@@ -115,7 +115,7 @@ Table::scan(const Scan& plan, const std::function<Visitor(int, const Workplace&)
   const int parts =
       useful < 2.0 ? 1 : static_cast<int>(std::min<double>(useful, context_->threads()));
   const bool is_pass = plan.reads_x && counted_;
-  const Index poll_mask = design.cols() < 512 && step <= 512 ? 15 : 0;
+  const Index poll_mask = design.row_size() < 512 && step <= 512 ? 15 : 0;
   const std::vector<double> shift = padded_shift();
   std::vector<std::unique_ptr<Reader>> readers(parts);
   if (is_pass) context_->begin_pass();

@@ -132,6 +132,19 @@ TEST_SUITE("parts") {
       counts.setbacks = 1;
       CHECK(schedule(counts) == Purchase::hessian);
     }
+    SUBCASE("a plain start gets two estimates, and a sample only if they disagree") {
+      Counts plain{5, true, true};
+      CHECK(schedule(plain) == Purchase::estimate);
+      plain.held = Held::estimate;
+      plain.estimates = 1;
+      CHECK(schedule(plain) == Purchase::estimate);
+      plain.estimates = 2;
+      plain.progress = {0.0, 1e-3};
+      CHECK(schedule(plain) == Purchase::sample);
+      plain.trusted = true;
+      plain.noise = 0.1;
+      CHECK(schedule(plain) == Purchase::nothing);
+    }
     SUBCASE("a free Hessian comes with every pass") {
       counts.price = 0;
       CHECK(schedule(counts) == Purchase::hessian);
@@ -142,9 +155,9 @@ TEST_SUITE("parts") {
   }
 
   TEST_CASE("a sample keeps to its limit, and is not drawn if that is too few rows") {
-    CHECK(sample_rows(600000, 60000, 301, 301) == 60000);
-    CHECK(sample_rows(10000000, 1000000, 11, 11) < 100000);
-    CHECK(sample_rows(10000, 1000, 301, 301) == 0);
+    CHECK(sample_rows(600000, 60000, 301, 301, false) == 60000);
+    CHECK(sample_rows(10000000, 1000000, 11, 11, false) < 100000);
+    CHECK(sample_rows(10000, 1000, 301, 301, false) == 0);
   }
 
   TEST_CASE("convergence needs a trusted distance within the tolerance") {

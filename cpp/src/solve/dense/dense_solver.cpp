@@ -33,6 +33,18 @@ constexpr double kManyValues = 1e7;
 /// A step on a sample leaves at most its noise, and usually half of that. The noise is itself an
 /// estimate, so it gets this margin, and is not believed below the second figure.
 constexpr double kNoiseMargin = 1.5, kLeastLeft = 0.02;
+/// A longer last step on an estimate could not be shown to leave the rows' curvatures calm.
+constexpr double kLeastEstimateLeft = 0.15;
+
+/// A step seldom shrinks the decrement by more, so a fit that needs more does not end at the next.
+constexpr double kNearlyDone = 1e-3;
+/// A column with more than this many times its usual curvature has an outlier that the sample for
+/// the Gram matrix missed.
+constexpr double kOutlying = 3.0;
+
+/// How many times as fast as η the logarithm of a probit or cloglog row's curvature changes, until
+/// that is below 1e-10.
+constexpr double kUsualPace = 25.0;
 
 bool wants_sample(Purchase purchase) {
   return purchase == Purchase::sample || purchase == Purchase::sample_and_hessian;
@@ -53,19 +65,25 @@ bool copies_densely(const Data& data) {
 } // namespace
 
 DenseSolver::DenseSolver(Problem& problem, NormalEquations& equations, Mode mode)
-    : problem_(problem), exact_(mode == Mode::exact || problem.small()),
-      single_(equations.suits_single()), rank_known_(equations.rank_known()) {
+    : problem_(problem), gram_sampled_(equations.gram_sampled()),
+      exact_(mode == Mode::exact || problem.small()), single_(equations.suits_single()),
+      rank_known_(equations.rank_known()) {
   const Data& data = problem.data;
   const Eigen::ArrayXd squares = problem.geometry.squares / problem.geometry.weight;
   const bool fits_float32 = (squares == 0.0 || (squares > 1e-50 && squares < 1e50)).all();
   if (!exact_ && fits_float32 && equations.smallest_eigenvalue() > kLeastSampledEigenvalue)
-    sample_rows_ = sample_rows(data.rows(), data.sample_limit(), problem.side, problem.size());
+    sample_rows_ = sample_rows(data.rows(), data.sample_limit(), problem.side, problem.size(),
+                               mode == Mode::scheduled_after_bends);
   counts_.can_sample = sample_rows_ > 0;
   counts_.linear = problem.traits.linear;
   counts_.curved = mode == Mode::scheduled_after_bends;
   counts_.price = price();
+  // A start that needed all the rows for its Gram matrix is a sign of rare columns.
+  if (counts_.price > 0.0 && gram_sampled_ && rank_known_ && problem.traits.predictors == 1)
+    estimate_rows_ = estimate_size(data.rows(), problem.side, data.gram_cost());
+  counts_.can_estimate = estimate_rows_ > 0.0;
   purchase_ = schedule(counts_);
-  gram_ = equations.release_whole_gram();
+  gram_ = equations.release_gram();
 }
 
 double DenseSolver::price() const {
@@ -80,7 +98,7 @@ Request DenseSolver::request(const Vector& coef) {
   if (trials_ > 0 && counts_.price > kCheapHessian) return request;
   Point glance = last_;
   const bool single = single_ && counts_.price > 0.0;
-  if (glance.coef.size() == 0 && (wants_sample(purchase_) || single)) {
+  if (glance.coef.size() == 0 && counts_.price + wants_sample(purchase_) > 0.0) {
     const Table rows =
         problem_.data.sample(kCurvatureRows, problem_.options.random_state).uncounted();
     glance = Problem::point(coef, problem_.run_on(rows, {{Job::value, request.coef}})[0]);
@@ -93,6 +111,16 @@ Request DenseSolver::request(const Vector& coef) {
   if (wants_hessian(purchase_)) // far smaller factors would be denormal in float32, which is slow
     request.matrix = {problem_.weighting(), single,
                       single * 1e-12 * glance.curvature / problem_.totals.count};
+  if (purchase_ == Purchase::estimate) {
+    request.matrix = {problem_.weighting(), single, glance.curvature / estimate_rows_};
+    // Far from the last phase, so that two estimates share few rows.
+    request.matrix.phase =
+        Random(problem_.options.random_state).bits() + counts_.estimates * 0x80000000u;
+  }
+  // How far the rows have moved since the Hessian was formed is nearly free to measure on the way.
+  if (purchase_ == Purchase::nothing && whole_ && !sample_ && !problem_.traits.linear &&
+      counts_.progress.remaining > kNearlyDone)
+    request.direction = to_list(coef - anchor_);
   return request;
 }
 
@@ -169,21 +197,33 @@ void DenseSolver::take_sample(const Point& point) {
   sample_->form(point.coef);
   sample_stale_ = false;
   sample_setbacks_ = 0;
+  if (counts_.held == Held::estimate) whole_.reset();
   if (whole_) return;
   counts_.held = Held::sample;
   counts_.age = counts_.setbacks = 0;
 }
 
 void DenseSolver::take_hessian(const Point& point) {
-  whole_.reset();
-  Matrix hessian = assemble(problem_, brought_.matrix.data());
+  const bool estimate = purchase_ == Purchase::estimate;
+  if (!estimate) whole_.reset();
+  Matrix hessian = assemble(problem_, brought_.matrix.data()), difference;
   brought_.matrix = {};
+  if (estimate && whole_) {
+    difference = materialise(0.5 * (hessian - whole_->hessian()), problem_.context());
+    assign(hessian, hessian - difference, problem_.context());
+  }
   whole_is_single_ = asked_.matrix.single;
+  whole_.reset();
   whole_.emplace(problem_, std::move(hessian), whole_is_single_, point.curvature);
-  single_ &= whole_->trusted();
+  counts_.noise = !estimate               ? 0.0
+                  : difference.size() > 0 ? whole_->departure(difference)
+                                          : kInfinity;
+  single_ &= estimate || whole_->trusted();
   anchor_ = point.coef;
-  counts_.held = Held::hessian;
-  counts_.age = counts_.setbacks = 0;
+  counts_.held = estimate ? Held::estimate : Held::hessian;
+  counts_.estimates += estimate;
+  counts_.age = 0;
+  if (!estimate) counts_.setbacks = 0;
 }
 
 /// The uniform sample missed some columns. The first Hessian has every row in which they are not 0.
@@ -226,12 +266,19 @@ Step DenseSolver::step(const Point& point) {
     // A sample's noise makes it singular more often than the data are.
     step.trusted &= !step.flat;
     counts_.trusted = step.trusted;
-    const bool many = problem_.totals.count * problem_.data.row_size() >= kManyValues;
-    counts_.left = many ? std::clamp(kNoiseMargin * counts_.noise, kLeastLeft, 1.0) : 1.0;
+    counts_.left = share_left();
     if (!step.curved && counts_.age > 0) step.left = counts_.left;
     return step;
   }
   Step step = whole_->step(point);
+  if (counts_.held == Held::estimate) {
+    step.trusted &= counts_.noise <= kMostNoise && !step.flat;
+    step.flat = false;
+    // Unlike a sample's, its error also grows as the rows move.
+    const double reach = counts_.age == 0 ? 0.0 : point.reach;
+    counts_.left = std::max(share_left(), kLeastEstimateLeft);
+    step.left = std::min(1.0, counts_.left + std::expm1(reach));
+  }
   counts_.trusted = step.trusted;
   counts_.curved = false;
   if (!sample_ || problem_.traits.linear || sample_setbacks_ > 1) return step;
@@ -247,13 +294,24 @@ Step DenseSolver::step(const Point& point) {
   return step;
 }
 
+double DenseSolver::share_left() const {
+  const bool many = problem_.totals.count * (problem_.data.row_size() + 1) >= kManyValues;
+  return many ? std::clamp(kNoiseMargin * counts_.noise, kLeastLeft, 1.0) : 1.0;
+}
+
 /// No row can move by more than √(δᵀGδ / its weight).
-bool DenseSolver::moves_little(const Vector& step, double limit) const {
+double DenseSolver::largest_move(const Vector& step) const {
+  if (gram_sampled_) {
+    const Vector usual = problem_.usual_diagonal(last_.curvature);
+    const bool missed =
+        (quadratic().hessian().diagonal().array() > kOutlying * usual.array()).any();
+    if (sample_ || missed || (gram_.diagonal().array() == 0.0).any()) return kInfinity;
+  }
   const auto by_block = step.reshaped(problem_.side, problem_.blocks);
   double square = 0.0;
   for (Index k = 0; k < problem_.blocks; ++k)
     square += by_block.col(k).dot(gram_ * by_block.col(k));
-  return std::sqrt(std::abs(square) / problem_.geometry.least_weight) <= limit;
+  return std::sqrt(std::abs(square) / problem_.geometry.least_weight);
 }
 
 bool DenseSolver::settled(const Point& point, const Step& step) {
@@ -262,11 +320,11 @@ bool DenseSolver::settled(const Point& point, const Step& step) {
   if (whole_ && by_sample_) return false;
   const Vector back = (whole_ ? anchor_ : sample_->anchor()) - point.coef;
   // In an exponential tail a row's curvature changes by eᵐ as its η moves by m. In the tails of
-  // other links it changes up to 700 times as fast before it underflows.
-  const double pace = traits.canonical || traits.log_link ? 1.0 : 700.0;
-  if (gram_.size() > 0 && !is_restricted(traits) &&
-      moves_little(step.direction, std::log(kCalm) / pace) &&
-      moves_little(back, std::log(kWild) / pace))
+  // other links it changes faster, and up to 700 times as fast where a column has faded.
+  const double pace = traits.canonical || traits.log_link ? 1.0 : step.curved ? 700.0 : kUsualPace;
+  const double reach = back.isZero(0.0) ? 0.0 : std::min(point.reach, largest_move(back));
+  if (!is_restricted(traits) && traits.has_mean &&
+      pace * largest_move(step.direction) <= std::log(kCalm) && pace * reach <= std::log(kWild))
     return true;
 
   const Data& rows =
@@ -283,7 +341,7 @@ bool DenseSolver::settled(const Point& point, const Step& step) {
 
 void DenseSolver::plan(const Progress& progress) {
   counts_.progress = progress;
-  if (!whole_) counts_.progress.remaining /= counts_.left;
+  if (counts_.held != Held::hessian) counts_.progress.remaining /= counts_.left;
   counts_.price = price();
   // Without a sample nothing else shows that the curvature is changing.
   if (!sample_ && counts_.price == 0.0)
@@ -292,7 +350,7 @@ void DenseSolver::plan(const Progress& progress) {
 }
 
 bool DenseSolver::sharpen() {
-  const bool fresh = whole_ && counts_.age == 0;
+  const bool fresh = counts_.held == Held::hessian && counts_.age == 0;
   if (fresh && by_sample_) sample_setbacks_ = 2;
   if (fresh && !whole_is_single_ && !by_sample_) return false;
   if (fresh) single_ = false;
@@ -304,11 +362,12 @@ void DenseSolver::problem_changed() {
   if (whole_) whole_->refresh();
   if (sample_) sample_->refresh();
   counts_.setbacks = 0;
-  if (!whole_) counts_.age = 0;
+  if (counts_.held != Held::hessian) counts_.age = std::min(counts_.age, 1);
   if (!problem_.frozen.empty() || problem_.family_size > 0.0) {
     last_.gradient = {};
     sample_stale_ = true;
-    if (whole_) purchase_ = Purchase::hessian;
+    if (counts_.held == Held::hessian || (whole_ && !problem_.frozen.empty()))
+      purchase_ = Purchase::hessian;
   }
 }
 

@@ -33,15 +33,18 @@ private:
   void ask_for_sample(Request& request, const Point& glance) const;
   void take_sample(const Point& point);
   void take_hessian(const Point& point);
+
   void check_rank();
   Step sample_step(const Point& point);
-  bool moves_little(const Vector& step, double limit) const;
+  double largest_move(const Vector& step) const;
+  double share_left() const;
   const DenseQuadratic& quadratic() const { return whole_ ? *whole_ : sample_->quadratic(); }
   double price() const;
 
   Problem& problem_;
-  Matrix gram_; ///< Of all the rows, or empty.
-  bool exact_, single_, rank_known_;
+  Matrix gram_;
+  double estimate_rows_ = 0.0;
+  bool gram_sampled_, exact_, single_, rank_known_;
   Index sample_rows_ = 0;
   Counts counts_;
   Purchase purchase_;
@@ -52,8 +55,8 @@ private:
   int trials_ = 0;
 
   Point last_;
-  Vector anchor_; ///< Where the whole Hessian was formed.
-  std::optional<DenseQuadratic> whole_;
+  Vector anchor_;                       ///< Where the Hessian or the estimate was formed.
+  std::optional<DenseQuadratic> whole_; ///< One of those two.
   std::optional<SampleModel> sample_;
   bool whole_is_single_ = false, sample_stale_ = false, by_sample_ = false;
   int sample_setbacks_ = 0;

@@ -22,8 +22,9 @@ public:
 
   /// Scaled to all rows, if it is from a sample.
   const Matrix& gram() const { return gram_; }
-  /// The matrix, if it is of all rows, and else nothing. This object is of no use afterwards.
-  Matrix release_whole_gram() { return gram_sampled_ ? Matrix() : std::move(gram_); }
+  bool gram_sampled() const { return gram_sampled_; }
+  /// This object is of no use afterwards.
+  Matrix release_gram() { return std::move(gram_); }
   /// False if some columns are 0 throughout the sample, so that they may be aliased or only rare.
   bool rank_known() const { return rank_known_; }
   bool suits_single() const { return factor_.suits_single(); }

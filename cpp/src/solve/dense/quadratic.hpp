@@ -23,6 +23,7 @@ public:
   double departure(const Matrix& difference) const;
   /// False if float32 was too coarse for this matrix.
   bool trusted() const { return trusted_; }
+
   /// Without the ridge.
   const Matrix& hessian() const { return hessian_; }
   /// With the ridge.

@@ -14,8 +14,7 @@ namespace {
 /// straight line, would win wherever the sample's curvature dies away. It lets a row's curvature
 /// fall about thirty times in one step.
 constexpr double kStiffness = 0.03;
-/// With more noise, the true Hessian may be under half of the sample's in some direction.
-constexpr double kMostNoise = 0.6;
+
 /// A step on the sample that leaves more of the decrement needs a new Hessian: the first figure
 /// where that is cheap, and else the second.
 constexpr double kSlowInnerStep = 0.15, kVerySlowInnerStep = 0.4;
@@ -89,7 +88,9 @@ SampleModel::Descent SampleModel::descend(const Objective& objective, Point poin
   Descent descent{point.coef, step.decrement, false};
   for (int count = 0; count < kMostInnerSteps; ++count) {
     if (step.decrement <= enough + share * descent.first_decrement) {
-      descent.coef = after_step(problem_, point.coef, step.direction);
+      // Ending where the sample was last read saves reading it there again after the next pass.
+      if (count == 0 || share == 0.0)
+        descent.coef = after_step(problem_, point.coef, step.direction);
       break;
     }
     LineSearch search;
@@ -113,16 +114,18 @@ SampleModel::Descent SampleModel::descend(const Objective& objective, Point poin
 }
 
 Step SampleModel::step(const Point& point) {
+  Step step = quadratic_->step(point);
+  step.trusted = trusted();
+  const double tolerated = problem_.options.tol * standard_error(problem_, point);
+  if (step.decrement <= tolerated) return step;
   const Point here = sample_at(point.coef);
   const double kept = (1 - kStiffness) * inflation_;
   const Objective objective{kept, point.loss - kept * here.loss, point.coef,
                             point.gradient - kept * here.gradient,
                             kStiffness * quadratic_->hessian()};
   // The sample's own noise is left in any case, so a small part of that is accuracy enough.
-  const double share = std::clamp(noise_ / 6, 0.003, 0.05);
-  const double enough = 0.05 * problem_.options.tol * standard_error(problem_, point);
-  Step step = quadratic_->step(point);
-  const Descent descent = descend(objective, point, *quadratic_, share, enough);
+  const double share = std::clamp(noise_ / 8, 0.003, 0.05);
+  const Descent descent = descend(objective, point, *quadratic_, share, 0.05 * tolerated);
   const Vector direction = descent.coef - point.coef;
   const double slope = problem_.gradient(point).dot(direction) +
                        problem_.penalty.kinks.change(point.coef, descent.coef);

@@ -14,6 +14,9 @@ namespace slsfast::detail {
 /// Up to this many coefficients, a sample's Hessian costs only a few of its gradients.
 constexpr Index kCheapSampleSize = 200;
 
+/// With more noise, the true Hessian may be under half of the sample's in some direction.
+constexpr double kMostNoise = 0.6;
+
 class SampleModel {
 public:
   /// Each of the `rows` stands for `inflation` times its weight. With `single`, Hessians are

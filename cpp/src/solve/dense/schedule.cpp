@@ -9,6 +9,10 @@ namespace {
 /// With fewer rows a column, a sample's Hessian is off by over half in some direction: its error is
 /// about 2·√(columns/rows).
 constexpr Index kFewestRowsPerColumn = 16;
+/// A sampled row costs as much as reading ten to thirty, so a sample of one row in this many costs
+/// about a third of a pass. It is larger only to have the next two figures' rows for each column,
+/// with which a step leaves about a twentieth of the distance.
+constexpr Index kRowsPerSampledRow = 60, kRowsPerColumn = 300, kRowsPerCurvedColumn = 600;
 /// With this many, two steps take any start to the optimum, and more rows would only cost time.
 constexpr Index kAmpleRowsPerColumn = 6000;
 /// Beyond this, factoring a sample's Hessians costs more than the passes that they save.
@@ -16,6 +20,12 @@ constexpr Index kMostSampledCoefficients = 2500;
 /// A sample drawn far from the optimum may suit the next point badly. After two, Hessians take
 /// over.
 constexpr int kMostSamples = 2;
+/// An estimate has this many rows a column, unless the first price, in passes, buys more or the
+/// second does not buy as many. Its second one is bought too, and the two are averaged.
+constexpr double kEstimateRowsPerColumn = 80, kLeastEstimatePrice = 0.15, kMostEstimatePrice = 0.7;
+constexpr double kFewestEstimateRowsPerColumn = 12, kMostEstimateRowsPerColumn = 2e4;
+/// Within this factor of the tolerance, the curvature has all but stopped changing.
+constexpr double kNear = 1e-2;
 /// A sample with less noise would not be bettered by another.
 constexpr double kNoisy = 0.3;
 /// A step that leaves more of the decrement has failed.
@@ -59,7 +69,14 @@ Purchase schedule(const Counts& counts) {
                                                             : Purchase::hessian;
   switch (counts.held) {
   case Held::nothing:
+    if (counts.can_estimate && !counts.curved) return Purchase::estimate;
     return may_draw && !(counts.linear && counts.price < 2) ? Purchase::sample : Purchase::hessian;
+  case Held::estimate: // it takes two to tell the noise
+    if (counts.estimates == 1 && counts.setbacks == 0) return Purchase::estimate;
+    if (counts.trusted && !outlasts_sample(counts)) return Purchase::nothing;
+    // Far from the optimum, estimates fail because the curvature changes.
+    if (!may_draw || counts.linear || counts.progress.remaining > kNear) return Purchase::hessian;
+    return counts.price < 2 ? Purchase::sample_and_hessian : Purchase::sample;
   case Held::sample:
     if (counts.trusted && !outlasts_sample(counts)) return Purchase::nothing;
     if (!may_draw || !counts.curved || counts.noise < kNoisy) return Purchase::hessian;
@@ -69,10 +86,22 @@ Purchase schedule(const Counts& counts) {
   }
 }
 
-Index sample_rows(Index rows, Index limit, Index side, Index coefficients) {
-  const Index wanted = std::min({rows, limit, kAmpleRowsPerColumn * side});
+Index sample_rows(Index rows, Index limit, Index side, Index coefficients, bool curved) {
+  const Index affordable = std::min(rows / kRowsPerSampledRow, kAmpleRowsPerColumn * side);
+  const Index needed = (curved ? kRowsPerCurvedColumn : kRowsPerColumn) * coefficients;
+  const Index wanted = std::min({rows, limit, std::max(affordable, needed)});
   return wanted < kFewestRowsPerColumn * side || coefficients > kMostSampledCoefficients ? 0
                                                                                          : wanted;
+}
+
+double estimate_size(Index rows, Index side, double price) {
+  const double in_a_pass = static_cast<double>(rows) / price, columns = static_cast<double>(side);
+  const double affordable =
+      std::clamp(kEstimateRowsPerColumn * columns, kLeastEstimatePrice * in_a_pass,
+                 kMostEstimatePrice * in_a_pass);
+  const double size = std::clamp(affordable, kFewestEstimateRowsPerColumn * columns,
+                                 kMostEstimateRowsPerColumn * columns);
+  return 2 * size < static_cast<double>(rows) ? size : 0.0;
 }
 
 } // namespace slsfast::detail

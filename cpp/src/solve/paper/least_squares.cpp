@@ -7,7 +7,7 @@ namespace slsfast::detail {
 namespace {
 
 /// The reads of X that a start's Gram matrix may cost. The first pass mends most of its error.
-constexpr double kStartPrice = 0.35;
+constexpr double kStartPrice = 0.5;
 /// With fewer rows a column, least squares on a sample is mostly noise.
 constexpr double kFewestStartRows = 12;
 /// With this many, the start is within what one step on the drawn sample can mend.

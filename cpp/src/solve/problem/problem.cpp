@@ -149,6 +149,7 @@ Point Problem::evaluate(const Vector& coef, Request request, Sums& sums) {
   }
   std::vector<Sums> answers = run(std::move(requests));
   Point found = point(coef, answers[0]);
+  if (!answers[0].peaks.empty()) found.reach = answers[0].peaks[0];
   if (family_size > 0.0) found.size_scores = answers[1].totals;
   sums = std::move(answers[0]);
   sums.gradient = {};

@@ -16,6 +16,8 @@ struct Point {
 
   Vector coef, gradient;
   double loss = 0.0, pearson = 0.0, curvature = 0.0;
+  double reach =
+      kInfinity; ///< The largest move of a row along the request's direction, if it had one.
   std::vector<double> size_scores = {}; ///< See Job::size; only while the size is being estimated.
   double own_square = 0.0; ///< Σ curvature·term², over the terms of η that are a solver's own.
 };
