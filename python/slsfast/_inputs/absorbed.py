@@ -93,7 +93,7 @@ def _named_factors(absorb: Any, X: Any, wanted: Wanted | None) -> FactorColumns:
         absent = [name for factor in wanted.columns for name in factor if name not in present]
         if absent or not wanted.named:
             raise ValueError(
-                f"The model absorbs {list_some(map(factor_name, wanted.columns))}, and needs "
+                f"The model absorbs {_listed(wanted.columns)}, and needs "
                 "their labels for these rows. Pass them with absorb="
                 + f", or give X the columns {list_some(dict.fromkeys(absent))}" * wanted.named
                 + "."
@@ -105,10 +105,13 @@ def _named_factors(absorb: Any, X: Any, wanted: Wanted | None) -> FactorColumns:
     )
     if wanted is not None and list(map(len, factors)) != list(map(len, wanted.columns)):
         raise ValueError(
-            f"absorb names {list_some(map(factor_name, factors))}, but the model absorbs "
-            f"{list_some(map(factor_name, wanted.columns))}."
+            f"absorb names {_listed(factors)}, but the model absorbs {_listed(wanted.columns)}."
         )
     return factors
+
+
+def _listed(factors: FactorColumns) -> str:
+    return list_some([factor_name(factor) for factor in factors])
 
 
 def _take_columns(factors: FactorColumns, X: Any) -> dict[str, Any]:
