@@ -146,7 +146,7 @@ def test_missing_values_are_an_error(frame, column, container):
     ("formula", "options", "message"),
     [
         ("x + z", {}, "response ~ terms"),
-        ("y ~ x | z", {}, "response ~ terms"),
+        ("y ~ x | g | k", {}, "response ~ terms"),
         ("y ~ (x", {}, "cannot be parsed"),
         ("y + k ~ x", {}, "one response"),
         ("y ~ agee", {}, "'agee'.*Did you mean 'age'"),

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._inputs import Coded, Label, Numbers, as_coded, read_column
 from .._inputs.gaps import Mask, find_gaps
-from .._inputs.identifiers import Rounded
+from .._inputs.identifiers import Rounded, is_beyond_floats
 from .._inputs.predictors import Frame
 from .labels import Labelled, as_levels, recode
 
@@ -124,7 +124,12 @@ class Variable:
 
     def levels(self) -> Any:
         """For `C(...)`: as `value`, but with identifiers that are too long for a float exact."""
-        return self.data if isinstance(self.data, Rounded) else self.value()
+        data = self.data
+        if isinstance(data, Rounded) and (
+            self.type.holds == "float" or is_beyond_floats(data.values)
+        ):
+            return data
+        return self.value()
 
     def series(self) -> Any:
         data = self.data if self._native is None else self._native
