@@ -13,6 +13,7 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
@@ -41,6 +42,7 @@ def _arguments() -> argparse.Namespace:
     add("--most-passes", type=int, default=40, help="describe the tall problems that take more")
     add("--container", choices=CONTAINERS, help="hold X in this, and not in one drawn at random")
     add("--tol", type=float, default=0.01, help="slsfast's tolerance")
+    add("--docs", action="store_true", help="rewrite the table in docs/warnings.md")
     return parser.parse_args()
 
 
@@ -57,14 +59,19 @@ def _is_tall(result: Result) -> bool:
     return result.traits.get("rows", 0) >= TALL and result.outcome.passes > 0
 
 
-def _summarize(results: list[Result]) -> bool:
+def _summarize(results: list[Result], docs: bool) -> bool:
     """Print the counts and the passes, and say whether slsfast passed."""
     kinds = {kind: own for kind in KINDS if (own := [r for r in results if r.kind == kind])}
     kinds["All"] = results
     counts = [Counter(r.outcome.verdict for r in own) for own in kinds.values()]
     rows = [["Problems", *(f"{len(own):,}" for own in kinds.values())]]
     rows += [[verdict, *(f"{count[verdict]:,}" for count in counts)] for verdict in VERDICTS]
-    print(markdown.table(["", *kinds], rows), end="\n\n")
+    table = markdown.table(["", *kinds], rows)
+    print(table, end="\n\n")
+    if docs:
+        command = f"python -m bench.stress --first {results[0].number} --count {len(results)}"
+        page = Path(__file__).parents[2] / "docs" / "warnings.md"
+        markdown.rewrite(page, {"stress": f"{table}\n\nFrom `{command}`."})
 
     rows = []
     for kind, own in kinds.items():
@@ -131,7 +138,7 @@ def main() -> int:
     print(
         f"\nProblems {numbers[0]:,} to {numbers[-1]:,}, in {time.perf_counter() - start:.0f} s.\n"
     )
-    return 0 if _summarize(results) else 1
+    return 0 if _summarize(results, given.docs) else 1
 
 
 if __name__ == "__main__":

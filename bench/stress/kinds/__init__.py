@@ -9,9 +9,10 @@ KINDS = {
     "size": links.run_size,
     "penalties": penalties.run,
     "wide": penalties.run_wide,
+    "paths": penalties.run_path,
     "terms": terms.run,
     "absorbed": absorbed.run,
 }
 # A problem's number, modulo this list's length, decides its kind. The dearer kinds come less often.
-ROTA = 22 * ["plain"] + 9 * ["penalties"] + 7 * ["links"] + 4 * ["absorbed"]
-ROTA += 3 * ["terms"] + 2 * ["wide", "size"] + ["tall"]
+ROTA = 21 * ["plain"] + 9 * ["penalties"] + 7 * ["links"] + 4 * ["absorbed"]
+ROTA += 3 * ["terms"] + 2 * ["wide", "size"] + ["tall", "paths"]

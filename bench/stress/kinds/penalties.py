@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+import slsfast
 from tests.oracle import losses, problems
+from tests.oracle.containers import family_of, hold
 from tests.oracle.model import Problem
 from tests.oracle.penalised import Objective, Penalty
 from tests.oracle.reference import has_finite_optimum
 
 from ..grading import MARGIN
-from ..outcome import SEPARATED, Outcome
+from ..outcome import SEPARATED, VERDICTS, Attempt, Outcome, attempt
 from .case import Case
 
 
@@ -22,6 +24,28 @@ def run(case: Case) -> Outcome:
     problem, traits = problems.draw(case.number)
     case.traits |= traits
     return _fit_and_grade(case, problem, 10.0 ** -case.pick("digits", 1, 2, 3, 5))
+
+
+def run_path(case: Case) -> Outcome:
+    """A path long enough for its points to share passes, judged by the worst of four of them."""
+    problem, traits = problems.draw(case.number)
+    case.traits |= {name: value for name, value in traits.items() if name != "rows"}
+    penalty = _draw_penalty(case, problem, 0.0)
+    options = _keywords(penalty) | case.options | {"n_alphas": 30}
+    options |= {
+        name: getattr(problem, name) for name in ("sample_weight", "offset", "fit_intercept")
+    }
+    del options["alpha"]
+    X = hold(problem.X, case.container)
+    tried = attempt(lambda: slsfast.path(X, problem.y, family_of(problem), **options))
+    path = tried.fit
+    outcomes = [
+        _grade(
+            case, problem, replace(penalty, alpha=path.alphas[k]), replace(tried, fit=path.fits[k])
+        )
+        for k in case.rng.integers(len(path.alphas), size=4)
+    ]
+    return max(outcomes, key=lambda each: (VERDICTS.index(each.verdict), each.distance))
 
 
 def run_wide(case: Case) -> Outcome:
@@ -83,12 +107,16 @@ def _draw_penalty(case: Case, problem: Problem, alpha: float) -> Penalty:
     return penalty
 
 
+def _keywords(penalty: Penalty) -> dict[str, Any]:
+    return {k: v for k, v in vars(penalty).items() if v is not None and v is not False}
+
+
 def _fit_and_grade(case: Case, problem: Problem, alpha: float) -> Outcome:
     penalty = _draw_penalty(case, problem, alpha)
-    keywords: dict[str, Any] = {
-        k: v for k, v in vars(penalty).items() if v is not None and v is not False
-    }
-    tried = case.fit(problem, **keywords)
+    return _grade(case, problem, penalty, case.fit(problem, **_keywords(penalty)))
+
+
+def _grade(case: Case, problem: Problem, penalty: Penalty, tried: Attempt) -> Outcome:
     fit, objective = tried.fit, Objective(problem, penalty)
     if "SeparationWarning" in tried.said and _free_columns_separate(problem, penalty):
         return tried.outcome(SEPARATED)
