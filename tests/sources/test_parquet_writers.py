@@ -150,6 +150,13 @@ def test_a_formula_on_every_writer(frame, tmp_path, writer, keys):
     assert_allclose(fit.coef, expected.coef, atol=1e-6)
 
 
+def test_a_formula_keeps_long_identifiers_apart_beside_a_null(frame, tmp_path):
+    frame.assign(id=pd.array([None, *(2**60 + GROUPS[1:])], "Int64")).to_parquet(tmp_path / "f")
+    fit = slsfast.fit_formula("x ~ C(id)", tmp_path / "f", "gaussian", missing="drop")
+    means = frame.x[1:].groupby(GROUPS[1:]).mean()
+    assert_allclose(fit.coef, means[1:] - means[0], atol=1e-8)
+
+
 def test_a_formula_keeps_an_order_or_says_that_it_is_lost(declared, tmp_path):
     def fit(formula, data):
         return slsfast.fit_formula(formula, data, "logistic", tol=1e-8)

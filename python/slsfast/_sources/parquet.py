@@ -137,8 +137,8 @@ class ParquetFiles:
         }
         if self._response is not None and columns.had_order(self._response) and len(rows):
             y = item["y"] if "y" in item else columns.vector("y", self._response, rows)
-            kept = isinstance(y, Coded) and y.declared
-            self._class_orders.add(tuple(y.labels) if kept else None)
+            order = tuple(y.labels) if isinstance(y, Coded) and y.declared else None
+            self._class_orders.add(order)
         if self._as_frames:
             return item | {"X": columns.frame(self.columns, rows)}
         predictors = {name: columns.predictor(name, rows) for name in self.columns}
