@@ -337,3 +337,11 @@ def test_checking_a_weighted_fit_on_batches_without_weights_warns():
     assert fit.check(weighted) < 0.01
     with pytest.warns(slsfast.FitWarning, match="fitted with weights"):
         fit.check(split())
+
+
+def test_a_batch_whose_text_is_all_missing_is_not_taken_for_a_change():
+    groups = pd.Series([None] * 30 + ["a", "b"] * 30, dtype=object)
+    frame = pd.DataFrame({"g": groups, "y": np.arange(90.0) % 7})
+    fit = slsfast.fit_formula("y ~ g", [frame[:30], frame[30:]], "gaussian", missing="level")
+    means = frame.y.groupby(groups.fillna("missing")).mean()
+    assert_allclose(fit.coef, means[["b", "missing"]] - means["a"], atol=1e-8)

@@ -14,6 +14,7 @@ from .. import _core
 from .._inputs import Coded, Numbers
 from .._inputs.arrays import is_sparse
 from .._inputs.batch import Batch, Columns
+from .._inputs.gaps import is_blank
 
 _SPOT_ROWS = 64
 # A shuffle may add up a column of float32 in another order, and so round it otherwise.
@@ -77,7 +78,17 @@ def changed_error(how: str) -> ValueError:
 
 def _parts(batch: Batch) -> tuple[Any, ...]:
     predictors = batch.X.columns.values() if isinstance(batch.X, Columns) else [batch.X]
-    return (*predictors, *batch[1:])
+    # A column without any values may be read as numbers once and, when more is known, as labels.
+    return (*(part for part in predictors if not _is_blank(part)), *batch[1:])
+
+
+def _is_blank(part: Any) -> bool:
+    """The first value nearly always settles it, which saves a read of the column."""
+    if not isinstance(part, (Numbers, Coded)):
+        return False
+    first = next((chunk[0] for chunk in part.chunks if len(chunk)), 0)
+    is_present = 0 <= first < len(part.labels) if isinstance(part, Coded) else first == first
+    return not is_present and is_blank(part)
 
 
 def _label_hashes(column: Coded) -> NDArray[Any]:
