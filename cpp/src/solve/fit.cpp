@@ -52,6 +52,18 @@ Outcome solve(Problem& problem) {
   return outcome;
 }
 
+/// The last step takes no pass, and unlike the deviance, Pearson's statistic moves with it in the
+/// first order. A likelihood multiplies that error by the number of rows.
+void measure_dispersion(Problem& problem, Outcome& outcome) {
+  constexpr double negligible = 1e-4; // standard errors
+  const bool matters =
+      problem.traits.estimates_dispersion && !problem.traits.linear && !problem.penalty.any();
+  if (!matters || !outcome.converged() || !(outcome.distance > negligible)) return;
+  const std::vector<double> totals = problem.run({{Job::value, to_list(outcome.coef)}})[0].totals;
+  outcome.loss = totals[total::loss];
+  outcome.pearson = totals[total::pearson];
+}
+
 double check_wide(Problem& problem, const Vector& coef) {
   WideSolver solver(problem, choose_head(problem), true);
   const Point point = solver.evaluate(coef);
@@ -91,6 +103,7 @@ Result fit(const Data& data, const Options& options) {
   Inference inference;
   if (options.cov != Covariance::none && (outcome.converged() || !outcome.separated.empty()))
     inference = covariance(problem, outcome);
+  if (inference.cov.empty()) measure_dispersion(problem, outcome);
   Result result = report(problem, outcome);
   result.cov = std::move(inference.cov);
   result.undetermined = std::move(inference.undetermined);

@@ -4,6 +4,7 @@
 #include <memory>
 #include <utility>
 
+#include "errors.hpp"
 #include "solve/dense/dense_solver.hpp"
 #include "solve/paper/start.hpp"
 #include "solve/refine/convergence.hpp"
@@ -244,6 +245,9 @@ Outcome run_baseline(Problem& problem, NormalEquations& equations) {
   const std::unique_ptr<Solver> solver = make_solver(problem, equations.gram());
   Point point = solver->evaluate(start.coef);
   if (!point.finite()) point = solver->evaluate(problem.null_coef());
+  if (!point.finite())
+    refuse(
+        "No start was found at which the loss is finite. Fit an intercept, or give one with init.");
   DenseSolver referee(problem, equations, DenseSolver::Mode::exact);
   const auto form_hessian = [&] { referee.move_to(referee.evaluate(point.coef), false); };
   problem.clock.exclude(form_hessian);

@@ -252,7 +252,7 @@ void DenseSolver::check_rank() {
 Step DenseSolver::sample_step(const Point& point) {
   if (std::exchange(sample_stale_, false) && sample_->anchor() != point.coef)
     sample_->form(point.coef);
-  Step step = sample_->step(point);
+  Step step = sample_->step(point, in_tail_ && sample_setbacks_ == 0);
   by_sample_ = true;
   counts_.curved = step.curved;
   counts_.noise = sample_->noise();
@@ -317,6 +317,7 @@ double DenseSolver::largest_move(const Vector& step) const {
 bool DenseSolver::settled(const Point& point, const Step& step) {
   const FamilyTraits& traits = problem_.traits;
   if (traits.linear) return true;
+  in_tail_ = true;
   if (whole_ && by_sample_) return false;
   const Vector back = (whole_ ? anchor_ : sample_->anchor()) - point.coef;
   // In an exponential tail a row's curvature changes by eᵐ as its η moves by m. In the tails of
@@ -336,11 +337,14 @@ bool DenseSolver::settled(const Point& point, const Step& step) {
   const bool current = drifts.size() == 1 || drifts[1].tame;
   if (!current) sample_stale_ = true;
   if (!current && whole_) counts_.trusted = false;
+  in_tail_ = !drifts[0].calm;
   return current && drifts[0].calm && !drifts[0].nears_edge;
 }
 
 void DenseSolver::plan(const Progress& progress) {
   counts_.progress = progress;
+  // An old Hessian is far too large along a tail, and secants cannot mend it fast enough.
+  if (in_tail_ && whole_) counts_.curved = true;
   if (counts_.held != Held::hessian) counts_.progress.remaining /= counts_.left;
   counts_.price = price();
   // Without a sample nothing else shows that the curvature is changing.
@@ -361,6 +365,7 @@ bool DenseSolver::sharpen() {
 void DenseSolver::problem_changed() {
   if (whole_) whole_->refresh();
   if (sample_) sample_->refresh();
+  in_tail_ = false;
   counts_.setbacks = 0;
   if (counts_.held != Held::hessian) counts_.age = std::min(counts_.age, 1);
   if (!problem_.frozen.empty() || problem_.family_size > 0.0) {

@@ -59,6 +59,7 @@ private:
   std::optional<DenseQuadratic> whole_; ///< One of those two.
   std::optional<SampleModel> sample_;
   bool whole_is_single_ = false, sample_stale_ = false, by_sample_ = false;
+  bool in_tail_ = false; ///< The decrement is small, but some rows have yet to settle.
   int sample_setbacks_ = 0;
 };
 

@@ -14,6 +14,9 @@ namespace {
 /// straight line, would win wherever the sample's curvature dies away. It lets a row's curvature
 /// fall about thirty times in one step.
 constexpr double kStiffness = 0.03;
+/// The same in a tail, whose few rows the sample nearly always holds, and the share of the
+/// decrement to which that is followed. Together they go as far as twenty Newton steps.
+constexpr double kDeepStiffness = 1e-8, kDeepShare = 1e-5;
 
 /// A step on the sample that leaves more of the decrement needs a new Hessian: the first figure
 /// where that is cheap, and else the second.
@@ -113,18 +116,18 @@ SampleModel::Descent SampleModel::descend(const Objective& objective, Point poin
   return descent;
 }
 
-Step SampleModel::step(const Point& point) {
+Step SampleModel::step(const Point& point, bool deep) {
   Step step = quadratic_->step(point);
   step.trusted = trusted();
-  const double tolerated = problem_.options.tol * standard_error(problem_, point);
+  const double tolerated = deep ? 0.0 : problem_.options.tol * standard_error(problem_, point);
   if (step.decrement <= tolerated) return step;
   const Point here = sample_at(point.coef);
-  const double kept = (1 - kStiffness) * inflation_;
+  const double stiffness = deep ? kDeepStiffness : kStiffness, kept = (1 - stiffness) * inflation_;
   const Objective objective{kept, point.loss - kept * here.loss, point.coef,
                             point.gradient - kept * here.gradient,
-                            kStiffness * quadratic_->hessian()};
+                            stiffness * quadratic_->hessian()};
   // The sample's own noise is left in any case, so a small part of that is accuracy enough.
-  const double share = std::clamp(noise_ / 8, 0.003, 0.05);
+  const double share = deep ? kDeepShare : std::clamp(noise_ / 8, 0.003, 0.05);
   const Descent descent = descend(objective, point, *quadratic_, share, 0.05 * tolerated);
   const Vector direction = descent.coef - point.coef;
   const double slope = problem_.gradient(point).dot(direction) +

@@ -29,7 +29,8 @@ public:
   void refresh();
 
   /// The step to the minimum of the model that is corrected at this point.
-  Step step(const Point& point);
+  /// With `deep`, it follows a tail far below the tolerance, and trusts the sample to do so.
+  Step step(const Point& point, bool deep);
   /// The optimum of the sample by itself, under a further ridge, to within this decrement.
   Vector optimum(const Vector& start, const Vector& ridge, double enough);
 

@@ -38,6 +38,10 @@ public:
       if (!last && leaps(close, settled)) continue;
       if (settled) return StopReason::converged;
       if (close && step_.flat) return StopReason::singular;
+      // No separation was found, and what is left of the tail is lost in rounding.
+      if (close && reading_.at_floor && solver_.seeks_separation() &&
+          !is_restricted(problem_.traits))
+        return StopReason::converged;
       if (last) return StopReason::iterations;
       if (verdict == Verdict::stuck && !solver_.sharpen()) return StopReason::stalled;
       if (is_restricted(problem_.traits) && (close || last_length_ < kBlockedStep) &&

@@ -34,8 +34,9 @@ SizeStep size_step(double a, const std::vector<double>& scores, const Totals& to
   const double step = score / information;
   const double distance =
       std::abs(step) * std::sqrt(information * std::max(1.0, totals.count / totals.weight));
-  // With much overdispersion the score is nearer a straight line in log a.
+
   if (a + step <= 0.0) return {near_poisson ? 0.0 : a / 10, distance};
+  // From far below, the score falls ever more slowly, so that Newton's step is about half enough.
   return {std::min(a + step * (step > 0.1 * a && a > 0.0 ? 2 : 1), a > 0.0 ? 10 * a : kInfinity),
           distance};
 }

@@ -65,6 +65,7 @@ void Separation::examine(const Vector& coef, const Table* sample) {
   // With one limit, the rows that count are the same at every point, so one look is enough.
   possible_ = std::isfinite(problem_.traits.mean.upper - problem_.traits.mean.lower);
   if (within.pivots.size() <= cone_.span.pivots.size()) return;
+  if (std::exchange(searched_, within.pivots) == within.pivots) return;
 
   // A random mixture of the basis moves every row that any of it moves.
   Random random(problem_.options.random_state);

@@ -43,6 +43,7 @@ private:
   Problem& problem_;
   bool possible_, fresh_ = false;
   int hints_ = 0, next_look_ = 1, leaps_ = 0;
+  std::vector<Index> searched_; ///< The pivots of the last null space whose cone was found.
   Constraints constraints_;
   Cone cone_;
 };
