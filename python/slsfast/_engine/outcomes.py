@@ -77,9 +77,10 @@ def warn_about_statistics(fit: Model, options: Options, result: _core.Result) ->
         )
     if options.weight_type is None and result.fractional_weights and _errors_count_weights(fit):
         warn(
-            "sample_weight is taken as counts of repeated rows, but it looks like exposures, trials "
-            "or precisions, and the standard errors depend on which. Pass weight_type='variance' "
-            "if each row is one observation, or weight_type='frequency' to keep these errors."
+            "sample_weight is taken as counts of repeated rows, but it looks like exposures, "
+            "trials or precisions, and the standard errors depend on which. Pass "
+            "weight_type='variance' if each row is one observation, or weight_type='frequency' to "
+            "keep these errors."
         )
 
 
