@@ -166,8 +166,11 @@ def test_a_formula_keeps_an_order_or_says_that_it_is_lost(declared, tmp_path):
     rows.to_parquet(tmp_path / "lost", use_dictionary=False)
     for formula in ("bought ~ x + town", "bought ~ x + I(town > 'St Ives')"):
         assert_allclose(fit(formula, tmp_path / "kept").coef, fit(formula, rows).coef, atol=1e-6)
-    with pytest.warns(slsfast.FitWarning, match="'yes' is the positive class"):
-        assert fit("bought ~ x", tmp_path / "lost").coef[0] > 0
+    for response in ("bought", 'Q("bought")', "C(bought)", "I(bought)"):
+        assert fit(f"{response} ~ x", tmp_path / "kept").coef[0] < 0
+        with pytest.warns(slsfast.FitWarning, match="'yes' is the positive class") as caught:
+            assert fit(f"{response} ~ x", tmp_path / "lost").coef[0] > 0
+        assert len(caught) == 1
     with pytest.raises((ValueError, TypeError), match="town"):
         fit("I(bought == 'yes') ~ I(town > 'St Ives')", tmp_path / "lost")
     assert fit("I(bought == 'yes') ~ x", tmp_path / "lost").coef[0] > 0

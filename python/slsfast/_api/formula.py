@@ -41,15 +41,13 @@ def fit_formula(formula: str, data: Any, family: str | Family, **options: Any) -
             `offset`, `exposure` and `clusters` may name columns, which `.` then leaves out.
     """
     scope = begin_formula("fit_formula", options)
-    from .._engine.formulas import check_class_order, open_formula
+    from .._engine.formulas import open_formula
 
     vectors = {name: options.pop(name, None) for name in VECTORS if name != "y"}
     check_keywords("fit_formula", options, (*KEYWORDS, *vectors))
     resolved, checked = resolve_family(family), Options(**options)
     source, checked = open_formula(formula, data, scope, vectors, checked)
-    fitted = as_fit(fitting.fit(source, resolved, checked))
-    check_class_order(fitted, data)
-    return fitted
+    return as_fit(fitting.fit(source, resolved, checked))
 
 
 def begin_formula(function: str, options: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -20,10 +19,7 @@ from .._inputs.gaps import Mask
 from .._inputs.predictors import Frame
 from .._inputs.reader import Reader
 from .._inputs.records import read_frame
-from .._inputs.streamed import is_path
-from .._model import Model
 from .._sources.opening import column_names, open_source
-from .._sources.parquet import ParquetFiles
 from .._sources.source import Place, Source
 from .options import Options
 
@@ -62,15 +58,6 @@ def open_formula(
     return source, replace(options, fit_intercept=terms.has_intercept)
 
 
-def check_class_order(model: Model, data: Any) -> None:
-    """Warn if the response is a column of Parquet files that lost the order of its classes."""
-    columns = [factor.whole.column for factor in model._transformer.response_factors]
-    if is_path(data) and model.classes is not None and len(columns) == 1 and columns[0]:
-        files = ParquetFiles(data, [], {"y": columns[0]})
-        deque(files.items(), maxlen=0)  # The orders show as the column is read.
-        files.warn_of_lost_order(model.classes.tolist(), multinomial=model.coef.ndim == 2)
-
-
 @dataclass
 class _Fitting:
     """The Reader's transformer while the terms are being fitted."""
@@ -86,7 +73,9 @@ class _Fitting:
         if left is None or len(left.columns) != 1:
             return None
         name = left.columns[0]
-        return name if {*left.sources.values()} <= {name, f"`{name}`", f"Q({name!r})"} else None
+        spellings = (name, f"`{name}`", f"Q({name!r})")
+        whole = {form.format(each) for each in spellings for form in ("{}", "C({})", "I({})")}
+        return name if {*left.sources.values()} <= whole else None
 
     def needed(self, with_response: bool) -> list[str]:
         return self.terms.needed(with_response=True)
