@@ -150,7 +150,8 @@ def test_blocks_describe_the_coefficients(tmp_path):
     fit = slsfast.fit_formula("y ~ z + C(g, Sum):bs(x, df=5)", frame, "gaussian")
     fit.save(tmp_path / "model.json")
     terms = slsfast.load(tmp_path / "model.json")._transformer
-    assert terms.coefficient_terms() == ["z"] + ["C(g, Sum):bs(x, df=5)"] * 15
+    spans = [(block.term, block.start, block.stop) for block in terms.blocks]
+    assert spans == [("z", 0, 1), ("C(g, Sum):bs(x, df=5)", 1, 16)]
     assert terms.blocks[1].columns == ("g", "x")
     curve = terms.blocks[1].parts[1]
     origins, scales, powers = curve.power_form()

@@ -115,9 +115,6 @@ class Terms:
     def layout(self) -> Layout:
         return layout_of(self.blocks)
 
-    def coefficient_terms(self) -> list[str]:
-        return [block.term for block in self.blocks for _ in range(block.start, block.stop)]
-
     def __call__(
         self, frame: Frame, dropped: Mask | None = None, with_response: bool = False
     ) -> Encoded:

@@ -41,9 +41,13 @@ def _write_label(label: Label) -> Any:
     return label
 
 
+def write_bytes(content: bytes) -> str:
+    return base64.b64encode(content).decode("ascii")
+
+
 def write_block(values: ArrayLike) -> str:
     """A large array, as the base64 of its little-endian doubles in row order."""
-    return base64.b64encode(np.asarray(values, dtype="<f8").tobytes()).decode("ascii")
+    return write_bytes(np.asarray(values, dtype="<f8").tobytes())
 
 
 class Value:

@@ -172,11 +172,6 @@ class Model:
             needs_y, columns, self._transformer, self._missing, self._exposure, absorbed=absorbed
         )
 
-    def _table(self, X: Any, y: Any = None, sample_weight: Any = None) -> _core.Table:
-        """New rows in memory, matched to this model's columns, levels and classes."""
-        parts = {"X": X, "y": y, "sample_weight": sample_weight}
-        return self._setup().table(self._reader(y is not None).read(parts))
-
     def _predict(
         self,
         X: Any,

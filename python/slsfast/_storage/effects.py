@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._inputs.groupings import cross, group_array
 from .._model import Model
 from .._model.effects import Absorbed, Effects
-from .._model.json_values import Value, write_block, write_labels
+from .._model.json_values import Value, write_block, write_bytes, write_labels
 
 _COUNTS = ("rank", "singletons", "at_limit", "separated")
 #: For NumPy's kinds of numbers, their name in the file and the type of their block.
@@ -71,13 +71,13 @@ def _read_factor(value: Value) -> Effects:
 def _write_levels(labels: NDArray[Any]) -> dict[str, Any]:
     if labels.dtype.kind in _NUMBERS:
         kind, stored = _NUMBERS[labels.dtype.kind]
-        return {"type": kind, "values": _encode(labels.astype(stored).tobytes())}
+        return {"type": kind, "values": write_bytes(labels.astype(stored).tobytes())}
     values = labels.tolist()
     if set(map(type, values)) != {str}:
         return {"type": "labels", "values": write_labels(values)}
     # The byte 0xFF occurs nowhere in UTF-8, so it can end any label.
     text = b"\xff".join(label.encode("utf-8", "surrogatepass") for label in values)
-    return {"type": "text", "values": _encode(text)}
+    return {"type": "text", "values": write_bytes(text)}
 
 
 def _read_levels(value: Value, count: int) -> NDArray[Any]:
@@ -97,7 +97,3 @@ def _read_levels(value: Value, count: int) -> NDArray[Any]:
     except ValueError:
         pass
     values.refuse(f"the base64 of {count:,} labels of type {kind!r}")
-
-
-def _encode(content: bytes) -> str:
-    return base64.b64encode(content).decode("ascii")

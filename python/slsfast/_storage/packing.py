@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._inputs import Label
-from .._model.json_values import Value, write_block
+from .._model.json_values import Value, write_block, write_bytes
 
 # The usual value of an array is sought among this many of its entries.
 _GLANCE = 1001
@@ -25,7 +25,7 @@ def pack_numbers(array: ArrayLike) -> dict[str, Any]:
     differs = values != usual
     return {
         "usual": write_block([usual]),
-        "differs": _encode(np.packbits(differs).tobytes()),
+        "differs": write_bytes(np.packbits(differs).tobytes()),
         "others": write_block(values[differs]),
     }
 
@@ -47,7 +47,7 @@ def pack_labels(labels: Sequence[Any]) -> dict[str, str] | None:
         if set(map(type, labels)) == {kind}:
             text = "\0".join(map(str, labels))
             if text.count("\0") == len(labels) - 1:
-                return {"type": name, "joined": _encode(text.encode())}
+                return {"type": name, "joined": write_bytes(text.encode())}
     return None
 
 
@@ -66,10 +66,6 @@ def unpack_labels(value: Value, most: int) -> list[Label]:
 
 
 _LABEL_TYPES: dict[str, Any] = {"text": str, "integer": int, "float": float}
-
-
-def _encode(content: bytes) -> str:
-    return base64.b64encode(content).decode("ascii")
 
 
 def _decode(value: Value) -> bytes:
