@@ -14,13 +14,13 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import slsfast
 from slsfast.families import Binomial
 from slsfast.sklearn import SLSClassifier, SLSClassifierCV, SLSRegressor, SLSRegressorCV
-from tests.oracle.optimality import draw
+from tests.oracle.problems import simple_response
 
 
 def problem(family, rows=300):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(rows, 12))
-    return X, draw(family, X[:, :3] @ [1, -0.6, 0.3] - 0.5, rng)
+    return X, simple_response(family, X[:, :3] @ [1, -0.6, 0.3] - 0.5, rng)
 
 
 # Several checks have no noise, so that the best penalty is rightly the smallest.

@@ -9,7 +9,8 @@ from sklearn.metrics import mean_poisson_deviance
 from sklearn.model_selection import GroupKFold, KFold, StratifiedKFold, TimeSeriesSplit
 
 import slsfast
-from tests.oracle.optimality import deviations, draw
+from tests.oracle.optimality import deviations
+from tests.oracle.problems import simple_response
 
 ALPHAS = [0.1, 0.03, 0.001]
 ROWS = 240
@@ -21,7 +22,11 @@ RESAMPLED = [(np.random.default_rng(k).integers(0, 200, 300), np.arange(200, 240
 def counts(rows=ROWS, columns=5):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(rows, columns))
-    return X * rng.uniform(0.5, 4, columns), draw("poisson", X[:, :2] @ [0.5, -0.3], rng), rng
+    return (
+        X * rng.uniform(0.5, 4, columns),
+        simple_response("poisson", X[:, :2] @ [0.5, -0.3], rng),
+        rng,
+    )
 
 
 @pytest.mark.parametrize(

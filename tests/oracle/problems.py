@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from .model import BINARY, LOG_LINK, Floats, Problem
@@ -57,6 +58,13 @@ def draw_response(rng: np.random.Generator, family: str, parameter: float, eta: 
     if family == "negative_binomial":
         mean = rng.gamma(parameter, mean / parameter)
     return np.asarray(rng.poisson(mean), dtype=np.float64)
+
+
+def simple_response(family: str, eta: Floats, rng: np.random.Generator) -> NDArray[Any]:
+    """A response from one linear predictor. A multinomial one has three classes."""
+    if family == "multinomial":
+        return draw_response(rng, family, 0.0, np.outer(eta, [-1.0, 0.0, 1.0])).astype(int)
+    return draw_response(rng, "logistic" if family == "squared_hinge" else family, 0.0, eta)
 
 
 def _draw_traits(rng: np.random.Generator) -> dict[str, Any]:

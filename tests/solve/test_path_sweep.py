@@ -7,7 +7,7 @@ import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
 import slsfast
-from tests.oracle.optimality import draw
+from tests.oracle.problems import simple_response
 
 ROWS = 40_000
 
@@ -19,7 +19,7 @@ def awkward(family, seed):
     X[:, 0] = rng.lognormal(0, 0.7, ROWS)
     chances = 1 / np.arange(1, 9) ** 4
     level = rng.choice(8, ROWS, p=chances / chances.sum())
-    y = draw(family, X @ rng.normal(0, 0.25, 6) + rng.normal(0, 0.7, 8)[level] - 1, rng)
+    y = simple_response(family, X @ rng.normal(0, 0.25, 6) + rng.normal(0, 0.7, 8)[level] - 1, rng)
     X[:, 1] += 1000
     frame = pd.DataFrame(np.c_[X, X[:, 2]]).add_prefix("x").assign(level=pd.Categorical(level))
     return frame, y, rng

@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import ElasticNet, LogisticRegression
 
 import slsfast
-from tests.oracle.optimality import deviations, draw, violation
+from tests.oracle.optimality import deviations, violation
+from tests.oracle.problems import simple_response
 
 FAMILIES = ["gaussian", "logistic", "poisson", "gamma"]
 GROUPS = np.array([0, 0, 0, 1, 2, 2, 3, 1])
@@ -23,7 +24,7 @@ def problem(family, seed=0, rows=400):
     Z = (rng.normal(size=(rows, 8)) + 0.5 * rng.normal(size=(rows, 1))) * (
         rng.random((rows, 8)) < 0.7
     )
-    y = draw(family, 0.2 + Z @ [0.5, -0.4, 0.2, 0, 0, 0.1, -0.3, 0], rng)
+    y = simple_response(family, 0.2 + Z @ [0.5, -0.4, 0.2, 0, 0, 0.1, -0.3, 0], rng)
     return Z * rng.uniform(0.3, 3, 8), y, rng
 
 

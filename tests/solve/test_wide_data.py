@@ -13,7 +13,7 @@ from sklearn.linear_model import LogisticRegression
 
 import slsfast
 from slsfast.sklearn import SLSClassifier
-from tests.oracle.optimality import draw
+from tests.oracle.problems import simple_response
 
 WIDE = 30_000
 
@@ -26,7 +26,7 @@ def hashed(family, rows=3000, used=300, seed=0):
     narrow = np.zeros((rows, used))
     np.put_along_axis(narrow, fields, 1.0, axis=1)
     narrow[:, -10:] = narrow[:, :10]  # These are duplicates.
-    y = draw(family, narrow @ rng.normal(0, 0.3, used) - 0.3, rng)
+    y = simple_response(family, narrow @ rng.normal(0, 0.3, used) - 0.3, rng)
     places = np.sort(rng.choice(WIDE, used, replace=False))
     narrow = scipy.sparse.csr_array(narrow)
     wide = scipy.sparse.csr_array(
