@@ -19,6 +19,7 @@
 #include "solve/refine/size.hpp"
 #include "solve/solve.hpp"
 #include "solve/solvers.hpp"
+#include "solve/wide/compact.hpp"
 #include "solve/wide/wide_solver.hpp"
 
 namespace slsfast::detail {
@@ -93,11 +94,7 @@ double check_dense(Problem& problem, const Vector& coef) {
   return quadratic.step(point).decrement / standard_error(problem, point);
 }
 
-} // namespace
-
-Result fit(const Data& data, const Options& options) {
-  if (const Table* table = with_absorbed(data)) return fit_absorbed(*table, options);
-  check_options(options, data);
+Result fit_as_given(const Data& data, const Options& options) {
   Problem problem(data, options);
   Outcome outcome = solve(problem);
   Inference inference;
@@ -108,6 +105,22 @@ Result fit(const Data& data, const Options& options) {
   result.cov = std::move(inference.cov);
   result.undetermined = std::move(inference.undetermined);
   return result;
+}
+
+double check_as_given(const Data& data, const Coefficients& model, const Options& options) {
+  Problem problem(data, options);
+  const Vector coef = to_internal(model, data, problem.all_classes());
+  return is_wide(problem) ? check_wide(problem, coef) : check_dense(problem, coef);
+}
+
+} // namespace
+
+Result fit(const Data& data, const Options& options) {
+  if (const Table* table = with_absorbed(data)) return fit_absorbed(*table, options);
+  check_options(options, data);
+  if (const auto compact = Compact::of(data, options))
+    return compact->widened(fit_as_given(compact->table, compact->options));
+  return fit_as_given(data, options);
 }
 
 double check(const Data& data, const Coefficients& model, const Options& given) {
@@ -128,12 +141,12 @@ double check(const Data& data, const Coefficients& model, const Options& given) 
   check_model(model, data, "The model");
   check_effects(model, data);
   if (const Table* table = with_absorbed(data)) return check_absorbed(*table, model, options);
-  Problem problem(data, options);
-  const Vector coef = to_internal(model, data, problem.all_classes());
   for (std::size_t j = 0; j < options.bounds.size(); ++j)
     if (model.coef[j] < options.bounds[j].lower || model.coef[j] > options.bounds[j].upper)
       return kInfinity;
-  return is_wide(problem) ? check_wide(problem, coef) : check_dense(problem, coef);
+  if (const auto compact = Compact::of(data, options, &model))
+    return check_as_given(compact->table, compact->narrowed(model), compact->options);
+  return check_as_given(data, model, options);
 }
 
 void predict(const Table& table, const Coefficients& model, Prediction kind, double* out) {

@@ -10,6 +10,7 @@
 #include "solve/path/points.hpp"
 #include "solve/problem/coordinates.hpp"
 #include "solve/solve.hpp"
+#include "solve/wide/compact.hpp"
 
 namespace slsfast::detail {
 namespace {
@@ -72,10 +73,14 @@ void cross_validate(const Problem& whole, const Table& table, const PathPlan& pl
 
 } // namespace
 
-Path path(const Table& table, const Options& given, const PathPlan& plan, int& done) {
+Path path(const Table& callers, const Options& given, const PathPlan& plan, int& done) {
   Options options = given;
   options.alpha = 1.0; // Any penalty will do for the checks and the grid.
-  check_plan(table, options, plan);
+  check_plan(callers, options, plan);
+  const bool penalised = plan.alphas.empty() || plan.alphas.back() > 0.0;
+  const std::optional<Compact> compact = penalised ? Compact::of(callers, options) : std::nullopt;
+  const Table& table = compact ? compact->table : callers;
+  if (compact) options = compact->options;
   Problem whole(table, options);
   whole.accept(Totals::of(table));
 
@@ -83,7 +88,7 @@ Path path(const Table& table, const Options& given, const PathPlan& plan, int& d
   path.alphas =
       plan.alphas.empty() ? alpha_grid(whole, plan.n_alphas, plan.min_ratio) : plan.alphas;
   fit_points(table, options, whole.deviations, path.alphas, Verify::each, [&](Result result) {
-    path.fits.push_back(std::move(result));
+    path.fits.push_back(compact ? compact->widened(std::move(result)) : std::move(result));
     ++done;
   });
   for (int fold = 0; fold < plan.folds; ++fold)
