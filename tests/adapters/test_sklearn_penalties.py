@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.sparse import csr_matrix
 from sklearn.base import clone
 from sklearn.linear_model import LassoCV, LogisticRegression
 from sklearn.model_selection import GridSearchCV, KFold
@@ -124,3 +125,15 @@ def test_edited_coefficients_are_used(estimator, family):
     model.coef_ = model.coef_[..., 1:]
     with pytest.raises(ValueError, match="coef_ has the shape"):
         model.predict(X)
+
+
+def test_a_splitters_class_is_refused():
+    with pytest.raises(TypeError, match=r"such as KFold\(\), not its class"):
+        SLSRegressorCV(cv=KFold).fit(*problem("gaussian"))
+
+
+def test_a_sparse_dask_array_is_refused():
+    dask_array = pytest.importorskip("dask.array")
+    X, y = problem("gaussian")
+    with pytest.raises(TypeError, match="need X in memory"):
+        SLSRegressor().fit(dask_array.from_array(csr_matrix(X), asarray=False), y)

@@ -35,6 +35,8 @@ def make_folds(cv: Any, X: Any, vectors: Vectors, classes: NDArray[Any] | None, 
         return _partition(np.empty(0), 0)
     if isinstance(cv, str):
         raise TypeError(f"cv must be the fold labels themselves, as in data[{cv!r}], not a name.")
+    if isinstance(cv, type):
+        raise TypeError(f"cv must be a splitter, such as {cv.__name__}(), not its class.")
     if hasattr(cv, "get_n_splits") or (hasattr(cv, "split") and not hasattr(cv, "__len__")):
         return _split_folds(_ask_splitter(cv, X, y), len(y))
     if not isinstance(cv, Iterable):

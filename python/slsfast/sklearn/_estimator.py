@@ -14,10 +14,11 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._base.arguments import check_choice
-from .._inputs import check_indexes
-from .._inputs.arrays import as_array
-from .._inputs.column_types import missing_error
-from .._inputs.columns import as_frame
+from .._inputs import check_indexes, is_dask
+from .._inputs.arrays import as_array, is_sparse
+from .._inputs.column_types import Numbers, missing_error
+from .._inputs.columns import as_frame, read_column
+from .._inputs.gaps import fill, find_gaps
 from ..families import Family
 
 if TYPE_CHECKING:
@@ -80,6 +81,8 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         """X in its own container. The core finds NaN as it reads, which saves a pass here."""
         if as_frame("X", X) is not None:
             return validate_data(self, X, reset=reset, skip_check_array=True)
+        if is_dask(X) and is_sparse(X._meta):
+            raise TypeError("The estimators need X in memory. Compute it, or use slsfast.fit.")
         if np.ma.is_masked(X):  # scikit-learn would drop the mask.
             X = as_array("X", X)
         return validate_data(
@@ -87,11 +90,23 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         )
 
     def _checked_y(self, X: Any, y: Any, sample_weight: Any, *, numeric: bool) -> NDArray[Any]:
+        """y as an array. With missing="drop", its missing values are masked."""
         check_indexes(X=X, y=y, sample_weight=sample_weight)
-        if np.ma.is_masked(y):
-            raise missing_error("y", np.ma.getmaskarray(y))
+        try:
+            column = read_column("y", y)
+            gaps = find_gaps([column])
+        except (TypeError, ValueError):  # scikit-learn's check below says what is wrong with y.
+            gaps = None
+        if gaps is not None:
+            if self.missing != "drop":
+                raise missing_error("y", gaps)
+            if gaps.all():
+                raise ValueError("Every value of y is missing, so there is nothing to fit.")
+            y = fill(as_array("y", y).ravel(), gaps)
+            if y.dtype == object and isinstance(column, Numbers):
+                y = np.array(y.tolist())
         values: NDArray[Any] = validate_data(self, y=y, y_numeric=numeric)
-        return values
+        return values if gaps is None else np.ma.array(values, mask=gaps)
 
 
 def _shaped_like(name: str, given: object, fitted: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -13,7 +13,9 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 
 from .._base.arguments import check_choice, check_number, list_some
-from .._inputs import read_bounded
+from .._inputs import read_bounded, read_vector
+from .._inputs.gaps import Mask
+from .._inputs.reader import Reader
 from ..families import Family, Logistic, Multinomial
 from ..families._builtin import resolve_family
 from ._estimator import Estimator
@@ -55,11 +57,13 @@ class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         y = self._checked_y(X, y, sample_weight, numeric=False)
-        check_classification_targets(y)
-        classes = np.unique(y)
+        dropped = self._dropped(X, y, sample_weight)
+        kept = np.asarray(y if dropped is None else y[~dropped])
+        check_classification_targets(kept)
+        classes = np.unique(kept)
         family = self._family(len(classes))
         if self.class_weight is not None:
-            sample_weight = _weigh_classes(self.class_weight, classes, y, sample_weight)
+            sample_weight = _weigh_classes(self.class_weight, classes, kept, sample_weight, dropped)
         fitted = self._run(X, y, family, sample_weight)
         self.classes_ = classes
         self.coef_ = np.array(fitted.coef, ndmin=2)
@@ -94,6 +98,12 @@ class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     def predict(self, X: Any) -> NDArray[Any]:
         """Each row's most probable class."""
         scores = self.decision_function(X)
+        if len(unknown := np.unique(np.isnan(scores).nonzero()[0])):
+            raise ValueError(
+                f"X has missing values in {len(unknown):,} of its rows, the first at row "
+                f"{unknown[0]}, and such a row has no class. Leave those rows out, fit with "
+                "missing='level', or call decision_function, which gives them NaN."
+            )
         labels: NDArray[Any] = self.classes_.take(
             scores.argmax(axis=1) if scores.ndim == 2 else scores > 0
         )
@@ -103,6 +113,16 @@ class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = self.family in _SOFTMAX
         return tags
+
+    def _dropped(self, X: Any, y: NDArray[Any], sample_weight: Any) -> Mask | None:
+        """The rows that the fit will leave out. They bring no class and no weight to one."""
+        if self.missing != "drop":
+            return None
+        parts = {"X": self._checked(X, reset=True), "y": y, "sample_weight": sample_weight}
+        dropped = Reader(missing="drop").read(parts).dropped
+        if dropped is not None and dropped.all():
+            raise ValueError("Every row has a missing value, so missing='drop' leaves none.")
+        return dropped
 
     def _family(self, n_classes: int) -> Family:
         if n_classes < 2:
@@ -136,20 +156,29 @@ def _even_odds(family: Family) -> float:
 
 
 def _weigh_classes(
-    class_weight: object, classes: NDArray[Any], y: NDArray[Any], sample_weight: Any
+    class_weight: object,
+    classes: NDArray[Any],
+    kept: NDArray[Any],
+    sample_weight: Any,
+    dropped: Mask | None,
 ) -> NDArray[np.float64]:
-    """Each row's weight times its class's."""
-    codes = np.searchsorted(classes, y)
-    weights = np.ones(len(y))
+    """Each row's weight times its class's. `kept` has the labels of the rows not `dropped`."""
+    if dropped is None:
+        dropped = np.zeros(len(kept), np.bool_)
+    elif sample_weight is not None:
+        sample_weight = np.where(dropped, 0.0, read_vector("sample_weight", sample_weight))
+    codes = np.searchsorted(classes, kept)
+    weights = np.ones(len(kept))
     if sample_weight is not None:
-        weights = read_bounded("sample_weight", sample_weight, len(y), lower=0.0)
+        weights = read_bounded("sample_weight", sample_weight, len(dropped), lower=0.0)[~dropped]
     if isinstance(class_weight, Mapping):
         factors = _given_factors(class_weight, classes.tolist())
     else:
         check_choice("class_weight, if not a dict,", class_weight, ("balanced",))
         totals = np.bincount(codes, weights)
         factors = totals.mean() / np.where(totals > 0, totals, np.inf)
-    weighted: NDArray[np.float64] = weights * factors[codes]
+    weighted = np.full(len(dropped), np.nan)  # The fit then drops and counts the same rows.
+    weighted[~dropped] = weights * factors[codes]
     return weighted
 
 
