@@ -83,7 +83,7 @@ def test_a_missing_number_is_zero_after_its_transform(container, tmp_path):
     X = pd.concat(parts, axis=1).astype(float).fillna(0).to_numpy()
     expected = slsfast.fit(X, frame.y, "gaussian", alpha=0.1, tol=1e-8)
     assert_allclose(fit.coef, expected.coef, atol=1e-8)
-    assert fit.feature_names[8] == "g[T.missing]"
+    assert fit.feature_names[8] == "g[missing]"
     assert fit.feature_names[-3:] == ["g[missing]:log(z)", "x[missing]", "z[missing]"]
     fit.save(tmp_path / "model.json")
     assert_allclose(slsfast.load(tmp_path / "model.json").predict(frame), expected.predict(X))
@@ -97,7 +97,7 @@ def test_bands_and_whole_numbers_get_a_level_and_no_indicator():
     fit = slsfast.fit_formula("y ~ cut(x, [3]) + C(age):z", frame, "gaussian", missing="level")
     assert fit.feature_names[:3] == [
         "cut(x, [3])[T.(3, inf)]",
-        "cut(x, [3])[T.missing]",
+        "cut(x, [3])[missing]",
         "C(age)[1]:z",
     ]
     assert fit.feature_names[-1] == "C(age)[missing]:z"
@@ -116,3 +116,38 @@ def test_what_a_level_cannot_stand_for_is_refused():
         fit.predict({"x": None, "g": "a"})
     with pytest.raises(ValueError, match="real level 'missing'"):
         fit.predict({"x": 1, "g": "missing"})
+
+
+@pytest.mark.parametrize(
+    ("terms", "column", "baseline"),
+    [
+        ("g * z", "g", "a"),
+        ("g - 1", "g", "a"),
+        ("C(g, Treatment('b')) * z", "g", "b"),
+        ("C(g, Sum)", "g", "a"),
+        ("cut(x, [3]) + g", "x", 0.0),
+    ],
+)
+def test_a_newly_missing_category_is_a_new_level(terms, column, baseline, tmp_path):
+    rng = np.random.default_rng(4)
+    frame = random_frame(rng).replace({"g": {"c": "missing"}})
+    ridge(f"y ~ {terms}", frame, missing="level").save(tmp_path / "model.json")
+    fit = slsfast.load(tmp_path / "model.json")
+    new = with_gaps(frame, [column], rng)
+    expected = fit.predict(new.fillna({column: baseline}))
+    for rows in (new, in_batches(new)):
+        assert_allclose(fit.predict(rows, unseen="baseline"), expected)
+        for refusing in (fit.predict, fit.check):
+            with pytest.raises(ValueError, match=f"'{column}' has missing .* unseen='baseline'"):
+                refusing(rows)
+    row = {"g": "b", "x": 4.0, "z": 1.0}
+    blank = fit.predict(row | {column: None}, unseen="baseline")
+    assert_allclose(blank, fit.predict(row | {column: baseline}))
+
+
+@pytest.mark.parametrize("other", ["x", "bs(x, df=4)", "offset(x)"])
+def test_a_newly_missing_number_has_no_baseline(other):
+    frame = random_frame(np.random.default_rng(5))
+    fit = ridge(f"y ~ cut(x, [3]) + {other}", frame, missing="level")
+    with pytest.raises(ValueError, match="'x' has missing values, but had none"):
+        fit.predict({"x": None}, unseen="baseline")

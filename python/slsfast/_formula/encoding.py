@@ -29,6 +29,9 @@ def encode(terms: Terms, rows: Rows, with_response: bool) -> Encoded:
             columns[column_key(factor.name, index)] = column
     for name in terms.gaps:
         columns[gap_key(name)] = Numbers(name, [rows.gaps.get(name, np.zeros(count, dtype=bool))])
+    if terms.missing == "level":  # `Terms.design` decides whether new gaps are allowed.
+        for name in rows.gaps.keys() - terms.gaps:
+            columns[gap_key(name)] = Numbers(rows.variables[name].label, [rows.gaps[name]])
     if terms.offset_factors:
         first, *others = (_vector(each, rows, terms.state) for each in terms.offset_factors)
         columns[OFFSET] = Numbers(OFFSET, [sum(others, first)])
@@ -68,7 +71,9 @@ def _factor(terms: Terms, name: str, factor: Factor, rows: Rows) -> list[Numbers
         terms.shapes.setdefault(name, shape)
         column = factor.levels(value, selection)
         if set(terms.gaps).isdisjoint(factor.expression.columns):
-            return [_spread_codes(column, selection, terms.levels[name][0])]
+            is_new_gap = terms.missing == "level" and selection.absent is not None
+            fill = terms.baseline(name) if is_new_gap else terms.levels[name][0]
+            return [_spread_codes(column, selection, fill)]
         if MISSING in column.labels and MISSING in column.present:
             raise clash_error(factor.label)
         return [_spread_codes(column, selection, MISSING)]

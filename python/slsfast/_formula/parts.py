@@ -23,6 +23,7 @@ from scipy import sparse
 
 from .. import _core
 from .._inputs import Coded, Label, Numbers
+from .._inputs.gaps import MISSING
 from .expression import Expression
 from .factors import Factor, Shape
 from .labels import find_level
@@ -69,7 +70,10 @@ class Levels:
         contrasts, levels = self._contrasts, self.levels
         pattern = contrasts.get_factor_format(levels, self.reduced)
         fields = contrasts.get_coding_column_names(levels, self.reduced)
-        return [pattern.format(name=self.name, field=field) for field in fields]
+        names = [pattern.format(name=self.name, field=field) for field in fields]
+        if self.is_dummies and self.missing is not None and self._slots[self.missing] >= 0:
+            names[self._slots[self.missing]] = f"{self.name}[{MISSING}]"  # As without a formula.
+        return names
 
     def matrix(self) -> Any:
         """Each level's row of the part's columns, in CSR form."""

@@ -13,13 +13,13 @@ import numpy as np
 from .. import _core
 from .._inputs import Label, Layout
 from .._inputs.encoded import Encoded
-from .._inputs.gaps import Mask
+from .._inputs.gaps import Mask, new_gaps_error
 from .._inputs.predictors import Frame
 from .blocks import Block, choose_codings, layout_of
 from .expression import Expression, Namespace, State, parse_source
 from .factors import Factor, Shape, split
 from .operations import OPERATORS, OPERATORS_OF_VERSION_1
-from .parts import Curve, Indicator, Levels, Part, Values
+from .parts import Curve, Indicator, Levels, Part, Values, gap_key
 from .pieces import Pieces, pieces_of
 from .rows import Rows, no_rows
 from .variables import ColumnType
@@ -129,7 +129,13 @@ class Terms:
             )
         if with_response and self.response is None:
             raise TypeError("y is needed, as this model does not keep its formula's response.")
-        return encode(self, self.read(frame, dropped, with_response, self.gaps), with_response)
+        tolerated = [*self.gaps, *self._complete_categories]
+        return encode(self, self.read(frame, dropped, with_response, tolerated), with_response)
+
+    def baseline(self, name: str) -> Label:
+        """The level of a factor that new levels count as."""
+        own = (part for part in self._parts if part.name == self.factors[name].name)
+        return self.levels[name][next((p.baseline for p in own if isinstance(p, Levels)), 0)]
 
     def needed(self, with_response: bool) -> list[str]:
         """The columns of the data that it reads."""
@@ -143,6 +149,9 @@ class Terms:
         return Rows(frame, names, self.types, self.missing, set(tolerated), dropped)
 
     def design(self, encoded: Encoded, unseen: str) -> _core.Design:
+        for name in self._complete_categories if unseen == "error" else ():
+            if (gaps := encoded.columns.get(gap_key(name))) is not None:
+                raise new_gaps_error(gaps.name, ", or pass unseen='baseline'")
         views = {part: part.view(encoded.columns, unseen) for part in self._parts}
         return _core.Design.terms(encoded.rows, [block.view(views) for block in self.blocks])
 
@@ -174,6 +183,18 @@ class Terms:
     @cached_property
     def _parts(self) -> list[Part]:
         return list(dict.fromkeys(part for block in self.blocks for part in block.parts))
+
+    @cached_property
+    def _complete_categories(self) -> list[str]:
+        """The columns in which a missing value is a new level: they had none, and only factors
+        with levels read them.
+        """
+        if self.missing != "level":
+            return []
+        others = [factor for name, factor in self.factors.items() if name not in self.levels]
+        others += [*self.offset_factors, *self.response_factors]
+        excluded = {*self.gaps, *(name for factor in others for name in factor.whole.columns)}
+        return [name for name in self.columns if name not in excluded]
 
     def _expressions(
         self, sources: dict[str, str], columns: list[str], context: dict[str, Any] | None
