@@ -23,6 +23,18 @@ _Pieces: TypeAlias = list[Spelt | str]
 #: The factors after `|`: a column, or the columns whose combinations are the levels.
 Absorbed: TypeAlias = list[str | tuple[str, ...]]
 
+#: What to write in place of the functions that are common in R's formulas.
+_FROM_R = {
+    "c": "a list, as in [25, 60]",
+    "factor": "C(x)",
+    "ifelse": "np.where(condition, a, b)",
+    "ns": "cr(x, df=4, constraints='center')",
+    "pmax": "maximum(x, floor)",
+    "pmin": "minimum(x, cap)",
+    "relevel": "C(x, Treatment('level'))",
+    "s": "bs(x, df=5), a spline with no penalty",
+}
+
 
 class Names(NamedTuple):
     """What a formula's names may mean: the data's columns, and the caller's variables."""
@@ -71,7 +83,8 @@ class Names(NamedTuple):
 
     def unknown(self, name: str, role: str) -> ValueError:
         if role == "function":
-            return ValueError(f"The formula calls {name!r}, which is not defined.")
+            advice = f" Write {_FROM_R[name]}." if name in _FROM_R else ""
+            return ValueError(f"The formula calls {name!r}, which is not defined.{advice}")
         advice = suggest(name, self.columns)
         return ValueError(f"The formula uses {name!r}, which is not a column of data.{advice}")
 

@@ -65,9 +65,8 @@ def read_bounded(
         raise missing_error(name, ~finite, "missing or infinite")
     if (outside := (floats < lower) | (floats > upper)).any():
         row = int(outside.argmax())
-        raise ValueError(
-            f"{name} has {floats[row]} at row {row}, but must be in [{lower:g}, {upper:g}]."
-        )
+        allowed = f"at least {lower:g}" if upper == np.inf else f"in [{lower:g}, {upper:g}]"
+        raise ValueError(f"{name} has {floats[row]} at row {row}, but must be {allowed}.")
     return floats
 
 

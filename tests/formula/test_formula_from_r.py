@@ -1,0 +1,17 @@
+"""R's functions are refused with a spelling that works here."""
+
+import numpy as np
+import pytest
+from random_formulas import random_frame
+
+import slsfast
+
+
+@pytest.mark.parametrize(
+    ("term", "advice"),
+    [("factor(x)", r"C\(x\)"), ("pmin(x, 3)", "minimum"), ("cut(x, c(2, 3))", "a list")],
+)
+def test_an_r_function_is_refused_with_its_counterpart(term, advice):
+    frame = random_frame(np.random.default_rng(0))
+    with pytest.raises(ValueError, match=f"not defined. Write {advice}"):
+        slsfast.fit_formula(f"y ~ {term}", frame, "gaussian")
