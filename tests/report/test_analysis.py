@@ -127,6 +127,26 @@ def test_an_offset_can_be_tested_against_a_free_coefficient(data):
     assert slsfast.compare(held, free).statistic == pytest.approx(2 * (free.loglik - held.loglik))
 
 
+def test_an_exposure_that_one_fit_forgot_is_noticed(data):
+    def fitted(terms, **options):
+        return slsfast.fit_formula(f"count ~ {terms}", data, "poisson", **options)
+
+    with pytest.raises(ValueError, match="the smaller has none"):
+        slsfast.compare(fitted("age"), fitted("age + region", exposure="weight"))
+    for held in (fitted("age", exposure="weight"), fitted("age + offset(log(weight))")):
+        with pytest.warns(slsfast.FitWarning, match="'weight', which the larger does not read"):
+            slsfast.compare(held, fitted("age + region"))
+        assert slsfast.compare(held, fitted("age + log(weight)")).df == 1
+
+
+def test_a_term_is_found_as_it_was_typed(data):
+    typed = 'cut(age,[30,50]) : C(region,Treatment("west"))'
+    fit = slsfast.fit_formula(f"count ~ {typed}", data, "poisson", cov="classical")
+    assert fit.test(typed) == fit.test("cut(age, [30, 50]):C(region, Treatment('west'))")
+    with pytest.raises(ValueError, match="not a feature"):
+        fit.test(typed.replace("west", "west "))
+
+
 def test_absorbed_effects_count_as_coefficients(data):
     absorbed = slsfast.fit_formula("count ~ age | region", data, "poisson", tol=1e-6)
     full = sm.GLM(data["count"], dummies(data[["age", "region"]]), sm.families.Poisson()).fit()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from .._inputs import Layout
 
 # Looking for a near miss compares the name with every candidate.
 _MOST_CANDIDATES = 2000
+# A quoted text, or a symbol with the spaces around it.
+_TEXT_OR_SYMBOL = re.compile(r"""(['"`])(.*?)\1|\s*([^\w\s'"`])\s*""")
 
 
 def term_spans(layout: Layout, terms: Any = None) -> dict[str, range]:
@@ -22,6 +26,17 @@ def term_spans(layout: Layout, terms: Any = None) -> dict[str, range]:
     for block in terms.blocks:
         spans[block.term] = range(spans.get(block.term, block).start, block.stop)
     return spans
+
+
+def find_term(typed: str, names: Iterable[str]) -> str | None:
+    """The one term that was meant. A fit names its terms with Python's spacing and quotes."""
+    bare = _bare(typed)
+    found = {name for name in names if _bare(name) == bare}
+    return found.pop() if len(found) == 1 else None
+
+
+def _bare(term: str) -> str:
+    return _TEXT_OR_SYMBOL.sub(lambda found: found[3] or repr(found[2]), term.strip())
 
 
 def select(name: object, keyword: str, layout: Layout, terms: Any = None) -> NDArray[np.intp]:
@@ -39,6 +54,8 @@ def select(name: object, keyword: str, layout: Layout, terms: Any = None) -> NDA
     blocks = [] if terms is None else terms.blocks
     if reading := [np.arange(each.start, each.stop) for each in blocks if name in each.columns]:
         return np.concatenate(reading)
+    if terms is not None and (term := find_term(name, spans)) is not None:
+        return np.arange(spans[term].start, spans[term].stop)
     message = f"{keyword} names {name!r}, which is not a feature, a column or a term of the model."
     if name.strip("()").lower() == "intercept":
         raise ValueError(f"{message} The intercept is not among them.")

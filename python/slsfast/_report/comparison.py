@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from .._base.warnings import warn
 from .._model import Model
 from ..families import Family, NegativeBinomial
 from . import inference
@@ -23,6 +24,7 @@ def compare(smaller: Model, larger: Model) -> inference.Test:
             f"{_as_asked(larger)!r}."
         )
     _check_same_rows(smaller, larger)
+    _check_offsets(smaller, larger)
     df = larger._rank - smaller._rank
     if df <= 0:
         raise ValueError(
@@ -81,6 +83,26 @@ def _offsets(fit: Model) -> int:
     """How many parts its offset has. A larger model may free what the smaller holds in one."""
     in_formula = 0 if fit._transformer is None else len(fit._transformer.offsets)
     return fit._has_offset + fit._has_exposure + in_formula
+
+
+def _check_offsets(smaller: Model, larger: Model) -> None:
+    """An offset that was forgotten in one fit would count as evidence about the terms."""
+    if _offsets(larger) and not _offsets(smaller):
+        raise ValueError(
+            "The larger fit has an exposure or an offset and the smaller has none. Give both the "
+            "same."
+        )
+    if _offsets(larger):
+        return
+    held = [] if smaller._exposure is None else [smaller._exposure]
+    if smaller._transformer is not None:
+        held += [name for offset in smaller._transformer.offsets for name in offset.columns]
+    read = larger._layout.columns if larger._transformer is None else larger._transformer.columns
+    if lost := [name for name in held if name not in read]:
+        warn(
+            f"The smaller fit has an exposure or an offset from {lost[0]!r}, which the larger does "
+            "not read. Unless another column stands for it, the fits are not nested."
+        )
 
 
 def _check_same_rows(smaller: Model, larger: Model) -> None:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._base.arguments import list_some, suggest
 from .._model import Model
+from .._model.selection import find_term
 from . import bands, inference
 
 _Floats = NDArray[np.float64]
@@ -147,6 +148,9 @@ def _blocks(terms: Any, name: str) -> list[Any]:
         reading = [block for block in terms.blocks if name in block.columns]
         found = [block for block in reading if len(block.columns) == 1] or reading
         found = [block for block in found if block.term != f"{name}[missing]"] or found
+    if not found:
+        term = find_term(str(name), (block.term for block in terms.blocks))
+        found = [block for block in terms.blocks if block.term == term]
     names = list(dict.fromkeys(block.term for block in found))
     if len(names) > 1:
         raise ValueError(f"{name!r} is in the terms {list_some(names)}. Name one of them.")
