@@ -18,6 +18,8 @@ from .label_tables import names_columns, split_table
 
 #: The parts of a batch that hold each way's labels.
 WAYS = ("clusters", "clusters_2", "clusters_3")
+#: For those who name a combination of columns as a way, as `absorb` allows.
+COMBINATION_ADVICE = " To cluster by a combination of columns, first make a column of its labels."
 
 
 def way_name(role: str) -> str:
@@ -32,7 +34,8 @@ def split_clusters(parts: Mapping[str, Any]) -> Mapping[str, Any]:
         return parts
     if names_columns(clusters, X) and (len(clusters) <= len(WAYS) or _are_distinct(clusters)):
         if not all(isinstance(name, str) for name in clusters) or not _are_distinct(clusters):
-            raise ValueError(f"clusters must name distinct columns, but is {clusters!r}.")
+            advice = COMBINATION_ADVICE * any(isinstance(name, tuple) for name in clusters)
+            raise ValueError(f"clusters must name distinct columns, but is {clusters!r}.{advice}")
         ways = list(clusters)
     else:
         ways = [column for _, column in split_table("clusters", clusters, X)]

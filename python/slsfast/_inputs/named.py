@@ -8,7 +8,7 @@ from typing import Any
 
 from .._base.arguments import suggest
 from .arrays import as_array
-from .clustering import split_clusters
+from .clustering import COMBINATION_ADVICE, WAYS, split_clusters
 from .columns import as_frame
 from .predictors import Frame, open_frame
 from .streamed import is_dask
@@ -69,6 +69,10 @@ def take_named(parts: Mapping[str, Any]) -> tuple[Mapping[str, Any], Collection[
 def _advice(role: str, name: str, present: tuple[str, ...]) -> str:
     if "~" in name:
         return " For a formula, use fit_formula or path_formula."
+    if role in WAYS and "+" in name:
+        return f" To cluster in several ways, pass {[way.strip() for way in name.split('+')]}."
+    if role in WAYS and ("^" in name or ":" in name):
+        return COMBINATION_ADVICE
     otherwise = " Add it, or pass exposure=, which may be 1 for a rate." * (role == "exposure")
     return suggest(name, present) + otherwise
 
