@@ -65,6 +65,22 @@ def models(frame):
             name: slsfast.fit_formula(formula, frame, "poisson", cov="classical")
             for name, formula in FORMULAS.items()
         },
+        "absorbed": slsfast.fit_formula(
+            "count ~ x + z | g + k", frame, "poisson", cov="cluster", clusters=["g", "kind"]
+        ),
+        "banded": slsfast.fit_formula(
+            "count ~ cut(x, [-1, 1]) + g:z + offset(log(weight))", frame, NegativeBinomial()
+        ),
+        "grouped_penalty": slsfast.fit(
+            X,
+            event,
+            "logistic",
+            alpha=0.01,
+            l1_ratio=1,
+            standardize=True,
+            penalty_groups=True,
+            bounds={"z": (0, None)},
+        ),
         "path": slsfast.path(X, event, "logistic", n_alphas=4, cv=3),
         "classifier": SLSClassifier().fit(X, frame.kind),
         "regressor": SLSRegressor("poisson").fit(X, count),
