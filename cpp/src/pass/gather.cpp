@@ -91,6 +91,16 @@ void Table::gather(Drawn& drawn, bool dense) const {
   drawn.pieces.push_back(rows);
 }
 
+Table Table::for_many_passes() const {
+  if (runs_.empty() || family_->traits().batch_rows == 0) return *this;
+  Drawn drawn;
+  drawn.most = rows_;
+  for (const Index first : runs_)
+    for (Index row = first; row < first + run_rows_; ++row) drawn.tickets.push_back({row, 1, 1});
+  gather(drawn, false);
+  return with_rows(drawn).value_or(*this);
+}
+
 std::optional<Table> Table::with_rows(const Drawn& drawn) const {
   const std::shared_ptr<const Rows> rows = drawn.joined();
   if (!rows) return std::nullopt;

@@ -41,6 +41,8 @@ public:
   /// A table of rows that were drawn from this one, or from the data that it is a sample of. Each
   /// has its weight divided by its chance. Nothing if no row was drawn.
   std::optional<Table> with_rows(const Drawn& drawn) const;
+  /// The same sample, but copied if the family's calls are dear, as each short run would take one.
+  Table for_many_passes() const;
   Table with_family(const Family& family) const;
   /// The same X with other weights, which must outlive the result.
   Table with_weights(VectorView weights) const;

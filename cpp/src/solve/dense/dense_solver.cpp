@@ -46,6 +46,9 @@ constexpr double kOutlying = 3.0;
 /// that is below 1e-10.
 constexpr double kUsualPace = 25.0;
 
+/// Steps that leave less than this share are fast enough, whatever the noise.
+constexpr double kLeastSurprise = 0.1;
+
 bool wants_sample(Purchase purchase) {
   return purchase == Purchase::sample || purchase == Purchase::sample_and_hessian;
 }
@@ -99,8 +102,9 @@ Request DenseSolver::request(const Vector& coef) {
   Point glance = last_;
   const bool single = single_ && counts_.price > 0.0;
   if (glance.coef.size() == 0 && counts_.price + wants_sample(purchase_) > 0.0) {
-    const Table rows =
-        problem_.data.sample(kCurvatureRows, problem_.options.random_state).uncounted();
+    const Table rows = problem_.data.sample(kCurvatureRows, problem_.options.random_state)
+                           .uncounted()
+                           .for_many_passes();
     glance = Problem::point(coef, problem_.run_on(rows, {{Job::value, request.coef}})[0]);
     const double inflation = problem_.totals.count / static_cast<double>(rows.rows());
     glance.curvature *= inflation;
@@ -342,6 +346,18 @@ bool DenseSolver::settled(const Point& point, const Step& step) {
 }
 
 void DenseSolver::plan(const Progress& progress) {
+  // The halves cannot show a direction that rests on a few rows which both of them missed. Steps
+  // that gain less than the noise explains do, and secants mend such a direction in a step or two.
+  const bool surprising = progress.ratio > std::max(counts_.noise, kLeastSurprise);
+  if (counts_.held == Held::sample && counts_.trusted && !counts_.curved && surprising) {
+    whole_ = sample_->quadratic();
+    whole_is_single_ = sample_->is_single();
+    anchor_ = sample_->anchor();
+    counts_.held = Held::estimate;
+    counts_.estimates = 2;
+    counts_.progress = {0.0, progress.remaining};
+    if (purchase_ == Purchase::nothing) return;
+  }
   counts_.progress = progress;
   // An old Hessian is far too large along a tail, and secants cannot mend it fast enough.
   if (in_tail_ && whole_) counts_.curved = true;

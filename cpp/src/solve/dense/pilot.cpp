@@ -42,7 +42,7 @@ bool improve_start(Problem& problem, const NormalEquations& equations, Vector& s
   const Index wanted = problem.data.dear()
                            ? most
                            : std::min(most, std::max(n / 30, kPilotRowsPerColumn * problem.side));
-  const Table rows = problem.data.sample(wanted, seed);
+  const Table rows = problem.data.sample(wanted, seed).for_many_passes();
   const double inflation = static_cast<double>(n) / static_cast<double>(rows.rows());
   const auto size = static_cast<double>(problem.size());
 

@@ -15,6 +15,10 @@ constexpr double kQuadraticPrecision = 1e-5, kLinearPrecision = 1e-9;
 /// Pearson's statistic is near twice the loss, but in a poor fit it can be astronomically larger.
 constexpr double kMostPearsonPerLoss = 200;
 
+/// Each step leaves the error more along the directions that the Hessian gets most wrong, so the
+/// next one is taken to leave up to this many times the share that the last one did.
+constexpr double kRatioMargin = 3.0;
+
 double rounding_floor(const Problem& problem, const Point& point) {
   return 4 * kEpsilon * std::sqrt(magnitude(problem, point));
 }
@@ -55,8 +59,9 @@ double standard_error(const Problem& problem, const Point& point) {
 }
 
 Reading read(const Problem& problem, const Point& point, const Step& step, double last_decrement) {
-  return {step.decrement / standard_error(problem, point), step.left,
-          step.decrement / last_decrement, step.trusted,
+  const double ratio = step.decrement / last_decrement;
+  const double left = std::min(1.0, std::max(step.left, kRatioMargin * ratio));
+  return {step.decrement / standard_error(problem, point), left, ratio, step.trusted,
           step.decrement <= rounding_floor(problem, point)};
 }
 

@@ -61,7 +61,7 @@ public:
     outcome_.coef = point_.coef;
     outcome_.loss = point_.loss;
     outcome_.pearson = point_.pearson;
-    outcome_.distance = reading_.distance * step_.left;
+    outcome_.distance = reading_.distance * reading_.left;
     if (reason == StopReason::converged)
       take_free_step();
     else if (nears_edge())
