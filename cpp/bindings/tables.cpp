@@ -3,8 +3,8 @@
 #include <optional>
 
 #include "bindings.hpp"
-#include "design/term.hpp"
 #include "design/numbering.hpp"
+#include "design/term.hpp"
 #include "errors.hpp"
 
 namespace slsfast::python {
