@@ -20,11 +20,14 @@ def problem(n_classes):
 
 
 def assert_fits_complete_rows(X, y, weights, whole_X, whole_y, kept):
-    keywords = {"class_weight": "balanced", "tol": 1e-8}
-    ours = SLSClassifier(alpha=0.05, missing="drop", **keywords).fit(X, y, weights)
+    ours = SLSClassifier(alpha=0.05, missing="drop", class_weight="balanced", tol=1e-8)
+    ours.fit(X, y, weights)
+    # Balanced by hand, since scikit-learn 1.6 leaves the sample weights out of its balance.
     weights = np.ones(kept.sum()) if weights is None else weights[kept]
-    theirs = LogisticRegression(C=1 / (0.05 * weights.sum()), **keywords)
-    theirs.fit(whole_X[kept], whole_y[kept], weights)
+    codes = np.unique(whole_y[kept], return_inverse=True)[1]
+    totals = np.bincount(codes, weights)
+    theirs = LogisticRegression(C=1 / (0.05 * weights.sum()), tol=1e-8)
+    theirs.fit(whole_X[kept], whole_y[kept], weights * totals.mean() / totals[codes])
     assert ours.fit_.n_dropped == (~kept).sum()
     assert_array_equal(ours.classes_, theirs.classes_)
     assert_allclose(ours.predict_proba(whole_X), theirs.predict_proba(whole_X), atol=1e-5)
