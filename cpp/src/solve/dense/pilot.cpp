@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "solve/dense/sample_model.hpp"
+#include "solve/dense/schedule.hpp"
 #include "solve/refine/convergence.hpp"
 
 namespace slsfast::detail {
@@ -38,6 +39,7 @@ Vector dummy_squares(const Problem& problem) {
 bool improve_start(Problem& problem, const NormalEquations& equations, Vector& start) {
   const Index n = problem.data.rows(), most = start_rows(problem);
   if (problem.small() || problem.traits.linear || (most == n && !problem.data.dear())) return false;
+  if (problem.side > kMostSampledColumns) return false;
   const std::uint64_t seed = problem.options.random_state;
   const Index wanted = problem.data.dear()
                            ? most

@@ -15,7 +15,7 @@ constexpr Index kFewestRowsPerColumn = 16;
 constexpr Index kRowsPerSampledRow = 60, kRowsPerColumn = 300, kRowsPerCurvedColumn = 600;
 /// With this many, two steps take any start to the optimum, and more rows would only cost time.
 constexpr Index kAmpleRowsPerColumn = 6000;
-/// Beyond this, factoring a sample's Hessians costs more than the passes that they save.
+/// The same limit as kMostSampledColumns for multinomial, whose whole Hessians are far dearer.
 constexpr Index kMostSampledCoefficients = 2500;
 /// A sample drawn far from the optimum may suit the next point badly. After two, Hessians take
 /// over.
@@ -90,8 +90,10 @@ Index sample_rows(Index rows, Index limit, Index side, Index coefficients, bool 
   const Index affordable = std::min(rows / kRowsPerSampledRow, kAmpleRowsPerColumn * side);
   const Index needed = (curved ? kRowsPerCurvedColumn : kRowsPerColumn) * coefficients;
   const Index wanted = std::min({rows, limit, std::max(affordable, needed)});
-  return wanted < kFewestRowsPerColumn * side || coefficients > kMostSampledCoefficients ? 0
-                                                                                         : wanted;
+  return wanted < kFewestRowsPerColumn * side || side > kMostSampledColumns ||
+                 coefficients > kMostSampledCoefficients
+             ? 0
+             : wanted;
 }
 
 double estimate_size(Index rows, Index side, double price) {

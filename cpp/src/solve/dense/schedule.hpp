@@ -5,6 +5,9 @@
 
 namespace slsfast::detail {
 
+/// With more columns, factoring a sample's many Hessians costs more than the passes that they save.
+constexpr Index kMostSampledColumns = 600;
+
 /// What the next pass brings besides the loss and its gradient. An estimate is a Hessian summed
 /// over some rows as they go by. It costs less than a sample, which is a copy of its rows, but it
 /// cannot follow the curvature as that changes, and it misses rare columns.
