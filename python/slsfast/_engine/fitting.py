@@ -58,8 +58,8 @@ def prepare(
             y, weights, *_ = setup.vectors(whole)
             assert y is not None and weights is not None
             setup = setup._replace(rows=(y, weights))
-        if len(ways := whole.ways) > 1:
-            setup = setup._replace(clustering=Clustering(cell_ids(ways)))
+        if whole.clusters_2 is not None:
+            setup = setup._replace(clustering=Clustering(cell_ids(whole.ways)))
         return setup.table(whole), setup
     options.check_against(family, options.cov == "cluster")
     look = partial(sampled_survey, family, replace(options, init=None), source.resident)

@@ -15,11 +15,15 @@ from .options import Options
 
 _Floats = NDArray[np.float64]
 _SHOWN = 8
+_UNIFORM = Penalty()
 _PAIR = "a pair (lower, upper)"
 
 
 def resolve_penalty(options: Options, layout: Layout, terms: Any = None) -> Penalty:
     """Check the keywords against the model's features. Errors name the features at fault."""
+    unset = options.penalty_weights is options.bounds is None and options.penalty_groups is False
+    if unset and not options.standardize:
+        return _UNIFORM
     penalty = Penalty(
         options.standardize,
         _weights(options.penalty_weights, layout, terms),

@@ -21,13 +21,15 @@ def finish(
 ) -> Model:
     """Turn the core's result into a Model, and issue its warnings."""
     intercept, coef = unpack(result)
-    aliased = result.aliased
+    # Each read of the result is a call into the core, so none is made twice.
+    aliased, separated, size = result.aliased, result.separated, result.size
+    n_obs, deviance = result.n_obs, result.deviance
     predictors = len(coef) - 1 if coef.ndim == 2 else 1
     # Absorbed effects take the intercept's place.
     fit_intercept = options.fit_intercept and setup.absorbed is None
     rank = count_slopes(coef, aliased) + predictors * fit_intercept + result.n_effects
     weight_type = (setup.has_weights and options.weight_type) or "frequency"
-    count = result.n_obs if options.weight_type == "variance" else result.sum_weight
+    count = n_obs if options.weight_type == "variance" else result.sum_weight
     estimates_dispersion = native_family.traits.estimates_dispersion
     likelihood = None
     if not options.alpha:
@@ -45,13 +47,13 @@ def finish(
     if setup.terms is not None:
         setup.terms.forget_code_in_response()
     fitted = Model(
-        family=setup.family if result.size is None else setup.family._with_size(result.size),  # type: ignore[attr-defined]
+        family=setup.family if size is None else setup.family._with_size(size),  # type: ignore[attr-defined]
         method=options.method,
         coef=coef,
         intercept=intercept,
         classes=setup.classes,
-        n_obs=round(result.n_obs),
-        deviance=result.deviance,
+        n_obs=round(n_obs),
+        deviance=deviance,
         null_deviance=result.null_deviance,
         scale=result.scale,
         converged=result.converged,
@@ -59,10 +61,10 @@ def finish(
         n_passes=result.n_passes,
         mle_distance=result.mle_distance,
         aliased=aliased,
-        separated=[index for index in result.separated if index >= 0],
+        separated=[index for index in separated if index >= 0],
         cov=cov,
         dispersion=result.dispersion,
-        aic=None if likelihood is None else 2 * (rank + (result.size is not None) - likelihood),
+        aic=None if likelihood is None else 2 * (rank + (size is not None) - likelihood),
         n_dropped=setup.n_dropped,
         _missing=setup.missing,
         _has_exposure=setup.has_exposure,
@@ -75,11 +77,11 @@ def finish(
         _penalty=setup.penalty,
         _has_offset=setup.has_offset,
         _has_weights=setup.has_weights,
-        _intercept_separated=-1 in result.separated,
+        _intercept_separated=-1 in separated,
         _cov_type=None if cov is None else options.cov,
         _df_residual=count - rank,
-        _estimated_size=result.size is not None,
-        _response_sum=None if result.deviance is None else result.sum_response,
+        _estimated_size=size is not None,
+        _response_sum=None if deviance is None else result.sum_response,
         _trace=result,
         _transformer=setup.terms,
     )

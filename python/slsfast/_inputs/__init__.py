@@ -1,7 +1,7 @@
 """From the user's containers to views that the core reads.
 
 A `Reader` makes a `Batch` of X and the vectors beside it. A fit adds up the `survey` of each batch
-to learn a `Layout`, with which `make_table` turns any batch into the core's view.
+to learn a `Layout`, with which `make_design` turns any batch's X into the core's view.
 """
 
 from .arrays import check_indexes
@@ -9,10 +9,8 @@ from .clusters import read_clusters
 from .column_types import Coded, Label, Numbers, as_coded
 from .columns import read_bounded, read_column, read_vector
 from .layout import Factor, Layout, Levels, Survey, survey
-from .predictors import read_predictors
 from .response import class_array, encode_response, learn_classes
 from .streamed import is_dask, is_streamed
-from .table import make_table
 
 __all__ = [
     "Coded",
@@ -29,11 +27,9 @@ __all__ = [
     "is_dask",
     "is_streamed",
     "learn_classes",
-    "make_table",
     "read_bounded",
     "read_clusters",
     "read_column",
-    "read_predictors",
     "read_vector",
     "survey",
 ]

@@ -86,16 +86,17 @@ def _from_objects(name: str, array: NDArray[Any]) -> NDArray[np.float64]:
 
 def as_matrix(X: Any) -> Any:
     """An X that is not a frame, as a 2-D array of numbers or as a CSR or CSC matrix."""
-    if type(X) is not np.ndarray and is_sparse(X):
-        _check_two_dimensions(X.shape)
+    sparse = type(X) is not np.ndarray and is_sparse(X)
+    matrix = X if sparse else as_array("X", X)
+    if matrix.ndim != 2:
+        advice = " Use reshape(-1, 1) for one column, or reshape(1, -1) for one row."
+        raise ValueError(
+            f"X must have two dimensions, rows and columns, but its shape is {matrix.shape}."
+            + (advice if matrix.ndim == 1 else "")
+        )
+    if sparse:
         return X if X.format in ("csr", "csc") else X.tocsr()
-    array = as_array("X", X)
-    _check_two_dimensions(array.shape)
-    return as_numbers("X", array)
-
-
-def dense_design(X: object) -> _core.Design:
-    return _core.Design.dense(as_matrix(X))
+    return as_numbers("X", matrix)
 
 
 def is_sparse(X: object) -> bool:
@@ -104,37 +105,26 @@ def is_sparse(X: object) -> bool:
 
 
 def sparse_design(X: Any, gaps: list[int] | None = None) -> _core.Design:
-    """With `gaps`, NaN reads as 0, and the columns listed get an indicator of it."""
-    _check_two_dimensions(X.shape)
-    if X.dtype.char not in "fd" or not X.dtype.isnative:
-        if X.dtype.kind not in "biuf":
-            raise TypeError(f"X must hold real numbers, but its type is {X.dtype}.")
+    """X is CSR or CSC. With `gaps`, NaN reads as 0, and the columns listed get an indicator."""
+    dtype = X.dtype
+    if dtype.char not in "fd" or not dtype.isnative:
+        if dtype.kind not in "biuf":
+            raise TypeError(f"X must hold real numbers, but its type is {dtype}.")
         X = X.astype(np.float64)
-    if X.format not in ("csr", "csc"):
-        X = X.tocsr()
     if not X.has_canonical_format:
         X = X.copy()
         X.sum_duplicates()
     narrow = X.indices.dtype == X.indptr.dtype == np.int32
     index = np.int32 if narrow else np.int64
-    return _core.Design.sparse(
-        np.require(X.data, None, ["C", "A"]),
-        np.require(X.indices, index, ["C", "A"]),
-        np.require(X.indptr, index, ["C", "A"]),
-        X.shape[0],
-        X.shape[1],
-        X.format == "csr",
-        gaps,
-    )
+    data, indices, starts = _packed(X.data), _packed(X.indices, index), _packed(X.indptr, index)
+    rows, columns = X.shape
+    return _core.Design.sparse(data, indices, starts, rows, columns, X.format == "csr", gaps)
 
 
-def _check_two_dimensions(shape: tuple[int, ...]) -> None:
-    if len(shape) != 2:
-        advice = " Use reshape(-1, 1) for one column, or reshape(1, -1) for one row."
-        raise ValueError(
-            f"X must have two dimensions, rows and columns, but its shape is {shape}."
-            + (advice if len(shape) == 1 else "")
-        )
+def _packed(array: NDArray[Any], dtype: type | None = None) -> NDArray[Any]:
+    """Contiguous and aligned, as from `np.require`, which takes several times as long."""
+    array = np.ascontiguousarray(array, dtype)
+    return array if array.flags.aligned else array.copy()
 
 
 def check_indexes(**arguments: object) -> None:

@@ -20,6 +20,8 @@ def read_column(name: str, values: Any) -> Numbers | Coded:
     """Any one-dimensional container, or a table of one column. `name` goes in messages."""
     if isinstance(values, (Numbers, Coded)):
         return values
+    if type(values) is np.ndarray and values.ndim == 1:
+        return _from_numpy(name, values)
     if not isinstance(values, (np.ndarray, list)):
         pandas, polars, arrow = map(sys.modules.get, ("pandas", "polars", "pyarrow"))
         if pandas and isinstance(values, pandas.Series):
@@ -44,7 +46,7 @@ def read_column(name: str, values: Any) -> Numbers | Coded:
 
 def read_vector(name: str, values: object) -> NDArray[Any]:
     """A column that must hold numbers."""
-    column = read_column(name, values)
+    column = values if isinstance(values, Numbers) else read_column(name, values)
     if isinstance(column, Numbers):
         return column.values
     if not column.present:
@@ -98,15 +100,16 @@ def as_frame(name: str, values: object) -> Any:
 
 
 def _from_numpy(name: str, array: NDArray[Any]) -> Numbers | Coded:
-    if array.dtype.kind in "SU":
+    kind = array.dtype.kind
+    if kind in "SU":
         labels, codes = np.unique(array, return_inverse=True)
         return Coded(name, [codes], labels.astype(str), text=True)
-    if array.dtype.kind in "OT":
+    if kind in "OT":
         kinds = set(map(type, array))
-        if any(issubclass(kind, str) for kind in kinds):
+        if any(issubclass(each, str) for each in kinds):
             return _from_text(name, array.tolist())
         if any(
-            issubclass(kind, (datetime.date, datetime.time, datetime.timedelta)) for kind in kinds
+            issubclass(each, (datetime.date, datetime.time, datetime.timedelta)) for each in kinds
         ):
             raise dates_error(name)
         return Rounded(name, [as_numbers(name, array)], partial(distinct_objects, array))
@@ -150,7 +153,8 @@ def _from_pandas(name: str, series: Any, pandas: Any) -> Numbers | Coded:
 
 def _from_polars(name: str, series: Any, polars: Any) -> Numbers | Coded:
     def chunks(column: Any) -> list[NDArray[Any]]:
-        return [as_numbers(name, chunk.to_numpy()) for chunk in column.get_chunks()]
+        pieces = [column] if column.n_chunks() == 1 else column.get_chunks()
+        return [as_numbers(name, piece.to_numpy()) for piece in pieces]
 
     def codes(column: Any) -> list[NDArray[Any]]:
         physical = column.to_physical()
@@ -159,6 +163,8 @@ def _from_polars(name: str, series: Any, polars: Any) -> Numbers | Coded:
         )
 
     dtype = series.dtype
+    if dtype.is_float() and not series.null_count():
+        return Numbers(name, chunks(series))
     if dtype == polars.Enum:
         return Coded(name, codes(series), dtype.categories.to_list(), declared=True)
     if dtype in (polars.String, polars.Categorical):

@@ -13,7 +13,7 @@ from .column_types import Coded, Numbers, as_coded
 from .encoded import Encoded
 from .gaps import MISSING, Mask, clash_error, columns_with_gaps, has_gaps_in, new_gaps_error
 from .layout import Factor, Layout
-from .predictors import Frame, read_predictors
+from .predictors import Frame
 
 
 class Leniency(NamedTuple):
@@ -25,18 +25,12 @@ class Leniency(NamedTuple):
     dropped: Mask | None = None
 
 
-STRICT = Leniency()
-
-
-def make_design(X: Any, layout: Layout, leniency: Leniency = STRICT) -> _core.Design:
-    """A view of X with the layout's features. A frame's other columns are ignored."""
+def make_design(X: Any, layout: Layout, leniency: Leniency) -> _core.Design:
+    """A view of a batch's X with the layout's features. A frame's other columns are ignored."""
     if isinstance(X, Encoded):
         return X.terms.design(X, leniency.unseen)
-    source = X if isinstance(X, np.ndarray) or is_sparse(X) else read_predictors(X)
-    if isinstance(source, _core.Design):
-        return source
-    if isinstance(source, Frame) and layout.named:
-        given = set(source.names)
+    if isinstance(X, Frame) and layout.named:
+        given = set(X.names)
         if absent := [name for name in layout.columns if name not in given]:
             raise ValueError(f"X lacks columns that the model uses: {list_some(absent)}.")
         names = layout.columns
@@ -46,18 +40,18 @@ def make_design(X: Any, layout: Layout, leniency: Leniency = STRICT) -> _core.De
             "data frame."
         )
     else:
-        width = len(source.names) if isinstance(source, Frame) else source.shape[1]
+        width = len(X.names) if isinstance(X, Frame) else X.shape[1]
         if width != len(layout.columns):
             raise ValueError(f"X has {width} columns, but the model has {len(layout.columns)}.")
-        if not isinstance(source, Frame):
-            return _matrix_design(source, layout, leniency)
-        names = source.names
+        if not isinstance(X, Frame):
+            return _matrix_design(X, layout, leniency)
+        names = X.names
     views = [
         view
         for name, own in zip(names, layout.columns, strict=True)
-        for view in _views(source[name], layout.factors.get(own), own in layout.gaps, leniency)
+        for view in _views(X[name], layout.factors.get(own), own in layout.gaps, leniency)
     ]
-    return _core.Design.columns(source.rows, views)
+    return _core.Design.columns(X.rows, views)
 
 
 def _matrix_design(X: Any, layout: Layout, leniency: Leniency) -> _core.Design:

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._base.arguments import list_some
-from .arrays import is_sparse
 from .column_types import Coded, Label, number_labels, sort_labels
 from .encoded import Designer, Encoded
 from .gaps import MISSING, Mask, clash_error, columns_with_gaps, is_blank
 from .names import FeatureNames, Names, Positions
-from .predictors import Frame, read_predictors
+from .predictors import Frame, open_frame
 from .text import check_text
 
 
@@ -53,7 +52,7 @@ class Layout:
         levels = {name: each.levels[each.drop_first :] for name, each in self.factors.items()}
         return FeatureNames(self.columns, levels, self.gaps)
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The number of coefficients."""
         return len(self.feature_names)
@@ -178,13 +177,11 @@ def survey(X: Any, missing: str = "error", dropped: Mask | None = None) -> Surve
     left_out = 0 if dropped is None else int(np.count_nonzero(dropped))
     if isinstance(X, Encoded):
         return Survey(X.rows - left_out, Positions(X.terms.layout.width), {}, True, terms=X.terms)
-    if isinstance(X, np.ndarray) or is_sparse(X):
+    source = X if isinstance(X, (np.ndarray, Frame)) else open_frame(X)
+    if not isinstance(source, Frame):
         names = _positional_layout(X.shape[1]).columns
         gaps = [names[j] for j in columns_with_gaps(X)] if missing == "level" else []
         return Survey(X.shape[0] - left_out, names, {}, False, frozenset(gaps))
-    source = read_predictors(X)
-    if not isinstance(source, Frame):
-        return Survey(source.rows, _positional_layout(source.cols).columns, {}, named=False)
     columns = {name: source[name] for name in source.names}
     levels = {
         name: Levels.of(each if missing == "error" else each.ignoring_gaps(dropped))

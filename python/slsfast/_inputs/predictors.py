@@ -1,4 +1,4 @@
-"""X in any container, and its view for the core."""
+"""A data frame of any library, as named columns."""
 
 from __future__ import annotations
 
@@ -6,11 +6,7 @@ import sys
 from collections import Counter
 from typing import Any
 
-import numpy as np
-
-from .. import _core
 from .._base.arguments import list_some
-from .arrays import dense_design, is_sparse, sparse_design
 from .column_types import Coded, Numbers
 from .columns import as_frame, read_column
 
@@ -47,19 +43,9 @@ class Frame:
 
 def open_frame(X: object, argument: str = "X") -> Frame | None:
     """X as a Frame, or None if it is not one."""
-    pandas = sys.modules.get("pandas")
-    # Wrapping a frame takes narwhals as long as a small fit, and pandas has all that Frame needs.
-    frame = X if pandas and type(X) is pandas.DataFrame else as_frame(argument, X)
+    # Wrapping a frame takes narwhals as long as a small fit, and these have all that Frame needs.
+    for library in map(sys.modules.get, ("pandas", "polars")):
+        if library and type(X) is library.DataFrame:
+            return Frame(X, argument)
+    frame = as_frame(argument, X)
     return None if frame is None else Frame(frame, argument)
-
-
-def read_predictors(X: object) -> Frame | _core.Design:
-    """X in the form that `survey` and `make_design` share, so that it is read once for both."""
-    if isinstance(X, np.ndarray):
-        return dense_design(X)
-    if isinstance(X, (Frame, _core.Design)):
-        return X
-    if is_sparse(X):
-        return sparse_design(X)
-    frame = open_frame(X)
-    return dense_design(X) if frame is None else frame

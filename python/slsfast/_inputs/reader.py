@@ -59,17 +59,23 @@ class Reader:
 
     def read(self, parts: Mapping[str, Any]) -> Batch:
         """The batch of X and the vectors beside it, of which those that are None are left out."""
-        parts = {name: part for name, part in parts.items() if part is not None or name == "X"}
-        if self.exposure is not None:
-            parts = {"exposure": self.exposure, **parts}
-        absorb = parts.pop("absorb", None)
-        if has_vectors := len(parts) > 1:
+        given: dict[str, Any] = {} if self.exposure is None else {"exposure": self.exposure}
+        # A flat array has no index to compare, no columns to split, and names no column of X.
+        all_flat = not given
+        for name, part in parts.items():
+            if name == "X":
+                given[name] = part
+            elif part is not None and name != "absorb":
+                given[name] = part
+                all_flat = all_flat and type(part) is np.ndarray and part.ndim == 1
+        absorb, parts = parts.get("absorb"), given
+        if not all_flat:
             check_indexes(**parts)
             parts = split_tables(parts)
         if self.transformer is not None:
             parts = {**parts, "X": read_frame("X", parts["X"])}
         taken: Collection[str] = ()
-        if has_vectors:
+        if not all_flat:
             parts, taken = take_named(parts)
         if absorb is None and self.absorbed is None:
             return self._batch(parts, taken, None)
@@ -82,7 +88,10 @@ class Reader:
         X = self._predictors(parts["X"], taken) if self.transformer is None else parts["X"]
         if "exposure" in parts and isinstance(parts["exposure"], Real):
             parts = {**parts, "exposure": np.full(Batch(X).rows, float(parts["exposure"]))}
-        vectors = {name: _read_vector(name, part) for name, part in parts.items() if name != "X"}
+        vectors = {}
+        for name, part in parts.items():
+            if name != "X":
+                vectors[name] = _read_vector(name, part)
         batch = Batch(X, **vectors)
         unlabelled = None if labels is None else labels.gaps(batch.rows)
         if self.transformer is not None:

@@ -26,8 +26,9 @@ def is_streamed(X: object) -> bool:
     """Whether X is a Dask collection, the path of Parquet data or a source of batches."""
     if isinstance(X, np.ndarray):
         return False
-    if _is_table(X):
-        return is_dask(X)
+    for name in ("shape", "columns", "__array__", "tocsr"):  # Any of these marks a table.
+        if hasattr(type(X), name):
+            return is_dask(X)
     if is_path(X) or callable(X):
         return True
     if isinstance(X, Sequence):  # Rows of numbers, unless the first entry is a batch.
@@ -38,7 +39,3 @@ def is_streamed(X: object) -> bool:
             first = first[0]
         return len(getattr(first, "shape", ())) == 2
     return isinstance(X, Iterable) and not isinstance(X, (Mapping, Set))
-
-
-def _is_table(X: object) -> bool:
-    return any(hasattr(type(X), name) for name in ("shape", "columns", "__array__", "tocsr"))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,10 +33,10 @@ class Iterate(NamedTuple):
 
 def unpack(model: _core.Coefficients) -> tuple[float | _Floats, _Floats]:
     """The core's flat coefficients as `intercept` and `coef`."""
-    intercept, coef = model.intercept, np.array(model.coef)
+    intercept, coef = model.intercept, model.coef
     if len(intercept) == 1:
         return float(intercept[0]), coef
-    return np.array(intercept), coef.reshape(len(intercept), len(coef) // len(intercept))
+    return intercept, coef.reshape(len(intercept), len(coef) // len(intercept))
 
 
 def count_slopes(coef: _Floats, aliased: list[int]) -> int:
@@ -112,6 +112,12 @@ class Model:
             self._trace = [Iterate(at.seconds, at.loss, *unpack(at)) for at in self._trace.trace]
         return self._trace
 
+    def __copy__(self) -> Self:
+        """Without this, a copy would go the slow way of a pickle, and build the trace."""
+        twin = object.__new__(type(self))
+        twin.__dict__ = self.__dict__.copy()
+        return twin
+
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_trace": self.trace}
 
@@ -157,7 +163,7 @@ class Model:
             if self._absorbed is None:
                 raise ValueError("absorb is given, but the model was fitted without it.")
             effects = self._absorbed.effects_of(batch.absorb, unseen, batch.dropped)
-        return _core.Coefficients(np.ravel(self.coef), np.ravel(self.intercept), effects)
+        return _core.Coefficients(self.coef, np.asarray(self.intercept), effects)
 
     def _setup(self) -> Setup:
         return Setup(

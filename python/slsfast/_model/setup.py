@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .. import _core, _inputs
 from .._inputs.batch import Batch
 from .._inputs.clustering import Clustering, group_clusters
-from .._inputs.design import Leniency
+from .._inputs.design import Leniency, make_design
 from .._inputs.vectors import Vectors, make_vectors
 from ..families import Family
 from .effects import Absorbed
@@ -58,13 +58,18 @@ class Setup(NamedTuple):
         return make_vectors(batch, self.family, self.classes)
 
     def table(self, batch: Batch, unseen: str = "error", with_offset: bool = True) -> _core.Table:
-        y, weights, offset, _ = self.vectors(batch)
-        offset = offset if with_offset else None
+        """The batch's rows for the core."""
+        y, weights, offset, _ = make_vectors(batch, self.family, self.classes)
         clusters = None if batch.clusters is None else self._number_clusters(batch)
         leniency = Leniency(unseen, self.missing, batch.dropped if batch.n_dropped else None)
-        codes = () if batch.absorb is None else batch.absorb.core_codes()
-        return _inputs.make_table(
-            batch.X, self.layout, y, weights, offset, clusters, leniency, codes
+        return _core.Table(
+            make_design(batch.X, self.layout, leniency),
+            y,
+            weights,
+            offset if with_offset else None,
+            clusters,
+            self.layout.feature_names if self.layout.named else None,
+            () if batch.absorb is None else batch.absorb.core_codes(),
         )
 
     def _number_clusters(self, batch: Batch) -> NDArray[Any]:

@@ -266,6 +266,8 @@ _ADVICE = {
 
 def resolve_family(family: str | Family) -> Family:
     """The family object for a name, or the object itself."""
+    if isinstance(family, str) and family in _BY_NAME:
+        return _BY_NAME[family]()
     if isinstance(family, Family):
         return family
     if isinstance(family, type) and issubclass(family, Family):
@@ -275,6 +277,6 @@ def resolve_family(family: str | Family) -> Family:
             "family must be a name, such as 'logistic', or an object from slsfast.families, "
             f"not {type(family).__module__}.{type(family).__name__}."
         )
-    if family not in _BY_NAME and (advice := _ADVICE.get(re.sub(r"[\W_]", "", family.lower()))):
+    if advice := _ADVICE.get(re.sub(r"[\W_]", "", family.lower())):
         raise ValueError(f"The family {family!r} cannot be given by that name. {advice}.")
     return _BY_NAME[check_choice("family", family, tuple(_BY_NAME))]()

@@ -111,6 +111,6 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
 
 def _shaped_like(name: str, given: object, fitted: NDArray[np.float64]) -> NDArray[np.float64]:
     values = np.asarray(given, dtype=np.float64)
-    if np.squeeze(values).shape != np.squeeze(fitted).shape:
+    if values.squeeze().shape != fitted.squeeze().shape:
         raise ValueError(f"{name} has the shape {values.shape}, but was fitted as {fitted.shape}.")
     return values.reshape(fitted.shape)

@@ -86,8 +86,10 @@ class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         mean = self._predict(X, "mean")
         if mean.ndim == 2:
             return mean
-        mean = mean.clip(0, 1)  # The Brier link is linear.
-        return np.column_stack([1 - mean, mean])
+        both = np.empty((len(mean), 2))
+        positive = mean.clip(0, 1, out=both[:, 1])  # The Brier link is linear.
+        np.subtract(1, positive, out=both[:, 0])
+        return both
 
     @available_if(_has_probabilities)  # type: ignore[untyped-decorator]
     def predict_log_proba(self, X: Any) -> NDArray[np.float64]:
