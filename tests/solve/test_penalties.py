@@ -132,6 +132,18 @@ def test_the_multinomial_lasso_matches_scikit_learn(l1_ratio):
     assert_allclose(fit.intercept, peer.intercept_, atol=1e-6)
 
 
+@pytest.mark.parametrize("width", [8, 21_000])
+def test_a_multinomial_lasso_of_two_classes_is_the_logistic_one(width):
+    X, y, _ = problem("logistic")
+    X = scipy.sparse.csr_array(X)
+    X.resize(len(y), width)
+    options = {"alpha": 0.01, "l1_ratio": 1.0, "tol": 1e-6}
+    fit = slsfast.fit(X, y, "multinomial", **options)
+    expected = slsfast.fit(X, y, "logistic", **options)
+    assert_allclose(fit.coef[1] - fit.coef[0], expected.coef, atol=1e-6)
+    assert fit.null_deviance == pytest.approx(expected.null_deviance)
+
+
 def test_a_multinomial_path_with_weights_is_optimal_from_its_first_entry():
     X, y, _ = problem("multinomial")
     options = {"l1_ratio": 0.9, "standardize": True, "penalty_weights": np.arange(1, 9) / 4}

@@ -116,7 +116,7 @@ std::vector<Sums> Problem::run(std::vector<Request> requests) {
 
 std::vector<Sums> Problem::run_on(const Data& rows, std::vector<Request> requests) const {
   const auto by_class = [&](const Request& request) {
-    return all_classes() && request.job != Job::least_squares;
+    return all_classes() && request.job != Job::least_squares && request.job != Job::null_loss;
   };
   for (Request& request : requests) {
     request.size = family_size;
