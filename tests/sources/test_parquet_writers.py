@@ -18,6 +18,10 @@ import slsfast
 
 ROWS = 600
 
+# Before version 1.5, DuckDB's plain text looks like an ENUM.
+if tuple(map(int, duckdb.__version__.split(".")[:2])) < (1, 5):
+    pytestmark = pytest.mark.filterwarnings("ignore:.*may have been a categorical")
+
 
 @pytest.fixture(scope="module")
 def frame():
@@ -77,6 +81,7 @@ WRITERS = {
         path, partition_on=keys
     ),
 }
+WITHOUT_NOTES_ON_KEYS = ("pyarrow without notes", "duckdb", "dask")
 
 
 def assert_same_fit(path, frame, missing="error", **options):
@@ -100,7 +105,11 @@ def test_every_writer(frame, tmp_path, writer, keys):
     if keys and "delta" in writer and "town" in keys:
         keys = ["code"]  # Those two are the columns that have the encoding.
     WRITERS[writer](frame, tmp_path / "table", keys)
-    assert_same_fit(tmp_path / "table", frame)
+    if keys and "bought" in keys and writer in WITHOUT_NOTES_ON_KEYS:
+        with pytest.warns(slsfast.FitWarning, match="may have been a categorical"):
+            assert_same_fit(tmp_path / "table", frame)
+    else:
+        assert_same_fit(tmp_path / "table", frame)
 
 
 @pytest.fixture(scope="module")
@@ -128,7 +137,12 @@ def test_the_order_of_a_polars_enum_is_kept(frame, declared, tmp_path, keys):
 
 @pytest.mark.parametrize("first", ["yes", "no"])
 @pytest.mark.parametrize(
-    ("writer", "keys"), [("pyarrow plain", None), ("pyarrow delta", None), ("pandas", ["bought"])]
+    ("writer", "keys"),
+    [
+        ("pyarrow plain", None),
+        ("pyarrow delta", None),
+        *((writer, ["bought"]) for writer in ("pandas", *WITHOUT_NOTES_ON_KEYS)),
+    ],
 )
 def test_a_lost_order_is_sorted_with_a_warning(frame, tmp_path, writer, keys, first):
     rows = frame.sort_values("bought", ascending=first == "no", ignore_index=True)
@@ -181,6 +195,51 @@ def test_files_that_declare_different_orders_warn(frame, declared, tmp_path):
     frame.astype({"bought": "category"}).to_parquet(tmp_path / "b.parquet")
     with pytest.warns(slsfast.FitWarning, match="'yes' is the positive class"):
         assert_same_fit(tmp_path, pd.concat([frame, frame], ignore_index=True))
+
+
+def with_enums(frame, path, **levels):
+    with duckdb.connect() as connection:
+        connection.register("frame", pa.Table.from_pandas(frame, preserve_index=False))
+        casts = ", ".join(f"{name}::ENUM{order} AS {name}" for name, order in levels.items())
+        connection.execute(f"COPY (SELECT * REPLACE ({casts}) FROM frame) TO '{path}'")
+
+
+@pytest.mark.parametrize("missing", ["error", "drop"])
+def test_a_duckdb_enum_with_unused_levels_keeps_each_rows_label(frame, tmp_path, missing):
+    path, towns = tmp_path / "f.parquet", ("Hull", "Bath", "Ayr", "Wells", "St Ives", "Örebro")
+    with_enums(frame, path, town=towns, bought=("never", "maybe", "no", "yes"))
+    assert_same_fit(path, frame, missing=missing)
+    fit = slsfast.fit_formula("x ~ 0 + town", path, "gaussian", missing=missing)
+    assert_allclose(fit.coef, frame.groupby("town").x.mean())
+
+
+@pytest.mark.parametrize("one_class_a_file", [False, True])
+def test_the_lost_order_of_a_duckdb_enum_warns(frame, tmp_path, one_class_a_file):
+    for number, (_, rows) in enumerate(frame.groupby("bought" if one_class_a_file else "member")):
+        with_enums(rows, tmp_path / f"{number}.parquet", bought=("yes", "no"))
+    with pytest.warns(slsfast.FitWarning, match="'yes' is the positive class"):
+        assert_same_fit(tmp_path, frame)
+    stated = slsfast.fit_formula("C(bought, levels=['yes', 'no']) ~ x", tmp_path, "logistic")
+    assert stated.classes.tolist() == ["yes", "no"]
+
+
+@pytest.mark.parametrize("writer", ["pandas", "polars", "duckdb", "dask"])
+def test_a_key_of_numbers_is_a_number_in_a_formula_and_for_a_fitted_model(frame, tmp_path, writer):
+    rows = frame[["x"]].assign(year=np.resize([2010, 2011, 2020], ROWS))
+    WRITERS[writer](rows, tmp_path / "table", ["year"])
+    fit = slsfast.fit_formula("x ~ year", tmp_path / "table", "gaussian")
+    assert_allclose([*fit.coef, fit.intercept], np.polyfit(rows.year, rows.x, 1), rtol=1e-6)
+    for X in (rows[["year"]], rows[["year"]].astype("category")):
+        assert slsfast.fit(X, rows.x, "gaussian").check(tmp_path / "table", "x") < 1e-4
+
+
+@pytest.mark.parametrize("writer", ["pandas", "duckdb"])
+def test_a_key_of_dates_predicts_on_the_frame(frame, tmp_path, writer):
+    for name, days in {"dates": DAYS, "times": pd.to_datetime(DAYS)}.items():
+        rows = frame[["x"]].assign(day=days)
+        WRITERS[writer](rows, tmp_path / name, ["day"])
+        fit = slsfast.fit_formula("x ~ C(day)", tmp_path / name, "gaussian")
+        assert_allclose(fit.predict(rows), rows.groupby("day").x.transform("mean"))
 
 
 def test_text_that_is_stored_as_bytes(frame, tmp_path):

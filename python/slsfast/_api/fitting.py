@@ -204,7 +204,7 @@ def fit_parquet(
         "exposure": exposure,
         "clusters": clusters,
     }
-    files = ParquetFiles(path, columns, dict(split_tables(vectors)))
+    files = ParquetFiles(path, columns, dict(split_tables(vectors)), keys_are_levels=True)
     source = ParquetSource(files, Reader(missing=checked.missing), checked.n_threads or 0)
     source.exposure = exposure
     return as_fit(fitting.fit(source, resolved, checked))

@@ -88,10 +88,11 @@ class Levels:
     def view(self, encoding: Encoding, unseen: str) -> CoreParts:
         column: Coded = encoding[column_key(self.name)]
         positions = np.array([self._index.get(label, -1) for label in column.labels], np.int32)
-        if (unknown := positions < 0).any():
-            if unseen == "error" and (new := np.flatnonzero(unknown & column.used)).size:
-                raise column.unseen_error(new.tolist())
-            positions[unknown] = self.baseline
+        if (positions < 0).any():
+            positions[:], new = column.ignoring_gaps().match(self._index)
+            if unseen == "error" and new:
+                raise column.unseen_error(new)
+            positions[positions < 0] = self.baseline
         # The core takes the factor's width from its largest slot, so one unused code holds that.
         last = (self.width if self.is_dummies else len(self.levels)) - 1
         return [([_core.Column(column.chunks, np.append(self._slots[positions], last))], None)]

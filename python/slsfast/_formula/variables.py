@@ -83,7 +83,7 @@ class Variable:
             data = Coded(self.label, [np.full(rows, -1, dtype=np.int8)], ())
         elif fitted.kind == "date" and own.family in ("dates", "text"):
             pass
-        elif own.kind == "date" and fitted.kind in ("category", "ordered"):
+        elif own.kind in ("date", "other") and fitted.kind in ("category", "ordered"):
             data = as_levels(self.label, data)
         elif own.family != fitted.family:
             raise self._type_error(fitted)
@@ -197,7 +197,9 @@ def _as_series(native: Any) -> Any:
         native = native.to_pandas(date_as_object=False)
     elif hasattr(native, "n_chunks"):  # Polars, which gives NumPy its times in UTC.
         zone = getattr(native.dtype, "time_zone", None)
-        native = pd.Series(native.to_numpy())
+        if (values := native.to_numpy()).ndim != 1:
+            return None
+        native = pd.Series(values)
         native = native.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else native
     elif isinstance(native, np.ndarray) and native.ndim == 1:
         native = pd.Series(native)

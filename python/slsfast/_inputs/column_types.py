@@ -16,6 +16,7 @@ from .._base.arguments import list_some
 
 Label: TypeAlias = str | int | float | bool
 _LARGEST_DIRECT_CODE = 4095
+_MIDNIGHT = " 00:00:00"
 
 
 def as_labels(values: Iterable[object]) -> list[Label]:
@@ -115,6 +116,15 @@ class Coded:
         index = known if isinstance(known, Mapping) else number_labels(known)
         positions = list(map(index.get, self.labels, repeat(-1)))
         return positions, np.flatnonzero(self.used & (np.array(positions) < 0)).tolist()
+
+    def match(self, fitted: Mapping[Label, int]) -> tuple[list[int], list[int]]:
+        """As `positions`, for a fit's levels. A date is the same level as its midnight."""
+        positions, new = self.positions(fitted)
+        for code in new:
+            if isinstance(label := self.labels[code], str) and label[4:5] == label[7:8] == "-":
+                day = label.removesuffix(_MIDNIGHT)
+                positions[code] = fitted.get(day, fitted.get(day + _MIDNIGHT, -1))
+        return positions, [code for code in new if positions[code] < 0]
 
     def first_row(self, code: int) -> int:
         return int(np.argmax(self.codes == code))

@@ -92,7 +92,7 @@ def _factor_view(
         column = column.ignoring_gaps(leniency.dropped)
     if models_gaps and MISSING in column.labels and MISSING in column.present:
         raise clash_error(column.name)
-    positions, new = column.positions(factor.positions)
+    positions, new = column.match(factor.positions)
     if leniency.unseen == "error":
         if new:
             raise column.unseen_error(new)

@@ -43,7 +43,8 @@ def _read_ahead(items: Items) -> Items:
 class ParquetFiles:
     """`vectors` names the columns of y and the others.
 
-    With `as_frames`, X is a pandas frame, in which a formula may find its `response`.
+    With `as_frames`, X is a pandas frame, in which a formula may find its `response`. With
+    `keys_are_levels`, even the folders' keys that are numbers are categorical.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class ParquetFiles:
         vectors: dict[str, Any],
         as_frames: bool = False,
         response: str | None = None,
+        keys_are_levels: bool = False,
     ) -> None:
         for role, name in vectors.items():
             if not isinstance(name, str) and (name is not None or role == "y"):
@@ -70,6 +72,9 @@ class ParquetFiles:
         self._outer_keys = keys_in(root).keys()
         #: The orders of the response's classes in the files read so far, or None if lost.
         self._class_orders: set[tuple[Any, ...] | None] = set()
+        #: Whether the files only hint at those orders, and may have been written from plain text.
+        self._order_is_a_guess = True
+        self._keys_are_levels = keys_are_levels
         self._vectors = {role: name for role, name in vectors.items() if name is not None}
         self._as_frames = as_frames
         self._response = self._vectors.get("y", response)
@@ -90,18 +95,23 @@ class ParquetFiles:
     def warn_of_lost_order(self, classes: list[Any], multinomial: bool) -> None:
         """Warn if the response was written with an order of classes that the fit did not get."""
         positions = {label: position for position, label in enumerate(classes)}
-        for order in self._class_orders:
-            found = [positions[label] for label in order or () if label in positions]
-            if order is None or found != sorted(found):
-                role = "first" if multinomial else "positive"
-                warn(
-                    f"The response {self._response!r} was a categorical, but the files do not "
-                    f"keep one order of its classes. They are sorted, so "
-                    f"{classes[0 if multinomial else 1]!r} is the {role} class. Store it as plain "
-                    "text or numbers if that is what you mean. An order is kept by a categorical "
-                    "of text that has dictionary pages and is not a folder's key."
-                )
-                return
+        kept = [
+            [positions[label] for label in order if label in positions]
+            for order in self._class_orders
+            if order is not None
+        ]
+        agrees = None not in self._class_orders and all(each == sorted(each) for each in kept)
+        # Files that each list one class say nothing of the order.
+        if not self._class_orders or (agrees and any(len(each) > 1 for each in kept)):
+            return
+        was = "may have been" if self._order_is_a_guess else "was"
+        role = "first" if multinomial else "positive"
+        warn(
+            f"The response {self._response!r} {was} a categorical, but the files do not keep one "
+            f"order of its classes. They are sorted, so {classes[0 if multinomial else 1]!r} is "
+            f"the {role} class. To state the order, use fit_formula with the response "
+            "C(column, levels=[...]), or store the classes as numbers."
+        )
 
     def _items(self) -> Items:
         for number, path in enumerate(self._files):
@@ -113,7 +123,9 @@ class ParquetFiles:
         footer = Footer(path, stream)
         with naming(repr(path)):
             self._check_columns(footer, number)
-        columns = FileColumns(footer, self._keys[number], self._needed)
+        columns = FileColumns(footer, self._keys[number], self._needed, self._keys_are_levels)
+        if self._response in self._needed:
+            self._class_orders.update(columns.possible_orders(self._response, stream))
         file = require("pyarrow.parquet", "parquet").ParquetFile(
             stream,
             metadata=footer.plain,
@@ -139,6 +151,7 @@ class ParquetFiles:
             y = item["y"] if "y" in item else columns.vector("y", self._response, rows)
             order = tuple(y.labels) if isinstance(y, Coded) and y.declared else None
             self._class_orders.add(order)
+            self._order_is_a_guess = False
         if self._as_frames:
             return item | {"X": columns.frame(self.columns, rows)}
         predictors = {name: columns.predictor(name, rows) for name in self.columns}

@@ -13,9 +13,15 @@ from .parquet_footer import Footer
 
 
 class FileColumns:
-    """The `needed` columns of one file, which are `stored` in it or are keys of its folders."""
+    """The `needed` columns of one file, which are `stored` in it or are keys of its folders.
 
-    def __init__(self, footer: Footer, keys: dict[str, Any], needed: list[str]) -> None:
+    With `keys_are_levels`, even keys that are numbers are categorical.
+    """
+
+    def __init__(
+        self, footer: Footer, keys: dict[str, Any], needed: list[str], keys_are_levels: bool
+    ) -> None:
+        self._keys_are_levels = keys_are_levels
         self._arrow = require("pyarrow", "parquet")
         self._footer = footer
         self._keys = keys
@@ -30,6 +36,15 @@ class FileColumns:
     def had_order(self, name: str) -> bool:
         """Whether a column was written as a categorical with a declared order."""
         return name in self._footer.categories and self._footer.categories[name].declared
+
+    def possible_orders(self, name: str, stream: Any) -> list[tuple[str, ...] | None]:
+        """Orders that a column may have had though no note says so. None could be any order."""
+        if name in self._folder_keys:
+            is_text = is_arrow_text(self._keys[name].type)
+            return [None] if is_text and name not in self._footer.pandas_types else []
+        if name in self._text and self._footer.may_be_enum(name):
+            return list(self._footer.dictionaries(name, stream))
+        return []
 
     def vector(self, role: str, name: str, rows: Any) -> Numbers | Coded:
         label = f"{role} (column {name!r})"
@@ -62,8 +77,12 @@ class FileColumns:
         return pandas.DataFrame(columns, index=range(len(rows)), copy=False)
 
     def _is_factor(self, name: str) -> bool:
-        is_key = name in self._folder_keys and self._keys[name].type != self._arrow.bool_()
-        return is_key or name in self._footer.categories
+        if name in self._footer.categories:
+            return True
+        if name not in self._folder_keys:
+            return False
+        kind = self._keys[name].type
+        return kind != self._arrow.bool_() if self._keys_are_levels else is_arrow_text(kind)
 
     def _declared_levels(self, name: str, labels: list[Any]) -> list[Any] | None:
         """The levels in their declared order, given a batch's dictionary, if the file keeps it."""

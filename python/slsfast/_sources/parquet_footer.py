@@ -84,7 +84,33 @@ class Footer:
         return found
 
     def decodes_to_dictionary(self, name: str) -> bool:
-        return not any(_DELTA_ENCODINGS.intersection(each.encodings) for each in self._chunks(name))
+        """Whether pyarrow can be trusted to give a text column as codes and labels.
+
+        DuckDB blanks the unused levels of an ENUM. pyarrow merges the blanks but keeps the codes,
+        which then point at the wrong labels.
+        """
+        is_delta = any(_DELTA_ENCODINGS.intersection(each.encodings) for each in self._chunks(name))
+        return not (is_delta or self.may_be_enum(name))
+
+    def may_be_enum(self, name: str) -> bool:
+        """Whether DuckDB may have written a text column from an ENUM, which it does not note.
+
+        Its dictionaries of plain text have a Bloom filter, or the older encoding's name.
+        """
+        return (self.plain.created_by or "").startswith("DuckDB") and any(
+            "RLE_DICTIONARY" in each.encodings and not getattr(each, "bloom_filter_offset", None)
+            for each in self._chunks(name)
+        )
+
+    def dictionaries(self, name: str, stream: Any) -> Iterator[tuple[str, ...]]:
+        """A text column's labels as each row group's dictionary lists them."""
+        file = require("pyarrow.parquet", "parquet").ParquetFile(
+            stream, metadata=self.plain, read_dictionary=[name], pre_buffer=False
+        )
+        for group, chunk in enumerate(self._chunks(name)):
+            if chunk.num_values and "RLE_DICTIONARY" in chunk.encodings:
+                first_row = next(file.iter_batches(1, [group], [name]))
+                yield tuple(first_row[name].dictionary.to_pylist())
 
     def keeps_order(self, name: str) -> bool:
         """Whether a text column's dictionary pages list its levels as they were declared.

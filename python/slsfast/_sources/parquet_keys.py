@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from pathlib import PurePosixPath
 from typing import Any
@@ -11,6 +12,7 @@ from .._base.optional import require
 
 _NULL = "__HIVE_DEFAULT_PARTITION__"
 _TRUTH = {"true": True, "false": False, "True": True, "False": False}
+_WHOLE_SECONDS = re.compile(r"(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)\.0+")
 
 
 def keys_in(folder: PurePosixPath) -> dict[str, str | None]:
@@ -38,10 +40,10 @@ def read_keys(files: list[str], pandas_types: Mapping[str, str]) -> list[dict[st
 
 
 def _typed(texts: set[str], noted: str) -> dict[str, Any]:
-    readers: list[Callable[[str], Any]] = [_TRUTH.__getitem__, _integer, _real]
+    readers: list[Callable[[str], Any]] = [_TRUTH.__getitem__, _integer, _real, _moment]
     if noted in ("unicode", "object", "bytes"):
         readers = []
-    elif noted.startswith("float"):
+    elif noted.startswith(("float", "decimal")):
         readers = [float]
     for read in readers:
         try:
@@ -63,3 +65,8 @@ def _real(text: str) -> float:
     if repr(value := float(text)) not in (text, f"{text}.0"):
         raise ValueError(text)
     return value
+
+
+def _moment(text: str) -> str:
+    """Arrow pads a time with zeros, which the label of the same time in memory does not have."""
+    return found[1] if (found := _WHOLE_SECONDS.fullmatch(text)) else text
