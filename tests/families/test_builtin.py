@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
+import slsfast
 from slsfast import _core, families
 from slsfast.families._builtin import resolve_family
 
@@ -198,3 +199,18 @@ def test_other_names():
 def test_bad_arguments(make, argument, error, message):
     with pytest.raises(error, match=message):
         make(argument)
+
+
+@pytest.mark.parametrize("link", ["log", "sqrt"])
+@pytest.mark.parametrize("count", [1e7, 1e13, 1e18])
+def test_the_deviance_of_huge_counts_keeps_its_digits(link, count):
+    rng = np.random.default_rng(0)
+    X = rng.integers(0, 2, (200, 1))
+    y = rng.poisson(count * (1 + X[:, 0])).astype(float)
+    fit = slsfast.fit(X, y, families.Poisson(link=link))
+    with decimal.localcontext() as context:
+        context.prec = 60
+        pairs = zip(map(decimal.Decimal, y), map(decimal.Decimal, fit.predict(X)), strict=True)
+        exact = 2 * sum(seen * (seen / mean).ln() - seen + mean for seen, mean in pairs)
+    assert fit.converged
+    assert fit.deviance == pytest.approx(float(exact), rel=1e-5)

@@ -67,12 +67,24 @@ struct Logistic {
 };
 
 struct Poisson : LogLink {
+  /// The plain loss rounds by about 1e-15·y, while that of a well-fitted count is about ½.
+  static constexpr double kHugeCount = 1e6;
+  /// Within this of log y, the series below is exact to rounding.
+  static constexpr double kCloseFit = 2e-3;
+
   static SLSFAST_INLINE Lanes ahead(Lanes, Lanes y) {
     return any(abs(y * y - y) > 0.0) ? log_or_zero(y) : 0.0; // counts are often 0 or 1
   }
   static SLSFAST_INLINE Loss loss(Lanes eta, Lanes y, double, Lanes log_y) {
-    const Lanes mu = exp(eta);
-    return {y * (log_y - eta) + (mu - y), mu - y, mu, mu};
+    const Lanes mu = exp(eta), gap = log_y - eta;
+    Lanes value = y * gap + (mu - y);
+    if (any(y > kHugeCount)) {
+      // With s = (y − μ)/(y + μ), log(y/μ) is 2·atanh s, and the terms that cancel drop out.
+      const Lanes s = (y - mu) / (y + mu), square = s * s;
+      const Lanes close = s * (y - mu) + y * s * square * (2.0 / 3.0 + 0.4 * square);
+      value = select(y > kHugeCount, select(abs(gap) < kCloseFit, close, value), value);
+    }
+    return {value, mu - y, mu, mu};
   }
 };
 

@@ -54,7 +54,11 @@ struct Power {
   }
   double half_deviance(double y, const MeanAt& mu) const {
     const double m = mu.value, a = 1.0 - power, b = 2.0 - power;
-    if (power == 1.0) return x_log_ratio(y, m) + (m - y);
+    if (power == 1.0) {
+      // Near the mean, the rounding of y/m would be multiplied by y, which may be huge.
+      const double excess = (y - m) / m;
+      return (std::abs(excess) < 0.5 ? y * std::log1p(excess) : x_log_ratio(y, m)) + (m - y);
+    }
     if (power == 2.0) return (y / m - 1.0) - std::log(y / m);
     if (power == 3.0) return 0.5 * (y / m - 1.0) * (y / m - 1.0) / y;
     const double expected = std::pow(m, b), peak = std::pow(y, b);
