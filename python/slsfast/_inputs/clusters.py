@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import sys
 from typing import Any
 
@@ -14,6 +15,9 @@ from .columns import read_column
 
 def read_clusters(clusters: object, name: str = "clusters") -> Numbers | Coded:
     """Cluster labels, which unlike other columns may be dates, bytes or Arrow's extension types."""
+    categories = getattr(getattr(clusters, "dtype", None), "categories", None)
+    if getattr(getattr(categories, "dtype", None), "kind", None) in ("m", "M"):
+        clusters = np.asarray(clusters)  # pandas' categories of times are read as the times.
     try:
         return read_column(name, _coded_if_opaque(clusters))
     except DatesError:
@@ -24,9 +28,38 @@ def read_clusters(clusters: object, name: str = "clusters") -> Numbers | Coded:
         missing = np.isnat(values)
     codes = np.full(len(values), -1)
     labels, codes[~missing] = np.unique(values[~missing], return_inverse=True)
-    if labels.dtype.kind == "M":  # A moment has one label, whichever unit a batch counts it in.
+    # A moment or a duration has one label, whichever container, unit or zone it comes in.
+    if labels.dtype.kind == "M":
         labels = np.datetime_as_string(labels, unit="auto")
-    return Coded(name, [codes], labels.astype(str))
+        return Coded(name, [codes], map(_in_utc, labels) if _has_zone(clusters) else labels)
+    return Coded(name, [codes], map(_time_label, labels))
+
+
+def _has_zone(values: object) -> bool:
+    """For Polars and Arrow, whose times NumPy gets in UTC, with no word of their zone."""
+    kind = getattr(values, "dtype", getattr(values, "type", None))
+    kind = getattr(kind, "pyarrow_dtype", kind)
+    return bool(getattr(kind, "time_zone", None) or getattr(kind, "tz", None))
+
+
+def _in_utc(moment: str) -> str:
+    """NumPy's shortest text of a moment, with its seconds and its zone."""
+    whole = moment + "0000-00-00T00:00:00"[len(moment) :]
+    return f"{whole.replace('T', ' ')}+00:00"
+
+
+def _time_label(time: Any) -> str:
+    if isinstance(time, datetime.datetime) and time.utcoffset() is not None:
+        utc = time.astimezone(datetime.UTC).replace(tzinfo=None)
+        return _in_utc(np.datetime_as_string(np.datetime64(utc.isoformat()), unit="auto").item())
+    if isinstance(time, datetime.timedelta):
+        time = getattr(time, "asm8", np.timedelta64(time))  # pandas' own has nanoseconds.
+    if not isinstance(time, np.timedelta64) or np.datetime_data(time.dtype)[0] in ("Y", "M"):
+        return str(time)
+    whole, rest = divmod(time, np.timedelta64(1, "s"))
+    days, seconds = divmod(int(whole), 24 * 3600)
+    fraction = f".{rest // np.timedelta64(1, 'ns'):09}".rstrip("0") if rest else ""
+    return f"{days} days {seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}{fraction}"
 
 
 def _coded_if_opaque(values: Any) -> Any:
