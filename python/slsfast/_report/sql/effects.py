@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,9 +10,6 @@ from ..._inputs.gaps import MISSING
 from ..._model.effects import Absorbed
 from . import syntax
 from .inputs import Inputs, by_level
-
-#: The label of a date or a time, which leaves out the parts that are 0 at its end.
-_MOMENT = re.compile(r"(\d{4}-\d\d-\d\d)(?:T(\d\d:\d\d)(?::(\d\d)(?:\.(\d+))?)?)?")
 
 
 def absorbed_terms(absorbed: Absorbed, missing: str, inputs: Inputs) -> Iterator[str]:
@@ -41,23 +37,8 @@ def _lookup(
     for labels, effect in cells:
         branches.setdefault(labels[0], []).append((labels[1:], effect))
     absent = branches.pop(MISSING, None) if nullable else None
-    for label, within in list(branches.items()):
-        for spelling in _timestamp_texts(label):
-            branches.setdefault(spelling, within)
     results = (_lookup(columns[1:], within, nullable) for within in branches.values())
     term = by_level(columns[0], as_labels(branches), results)
     if absent is None:
         return term
     return syntax.case([(f"{columns[0]} IS NULL", _lookup(columns[1:], absent, nullable))], term)
-
-
-def _timestamp_texts(label: Any) -> list[str]:
-    """How databases write the moment that a label names, if it names one."""
-    if not isinstance(label, str) or not (moment := _MOMENT.fullmatch(label)):
-        return []
-    day, minute, second, fraction = moment.groups()
-    whole = f"{day} {minute or '00:00'}:{second or '00'}"
-    if not fraction:
-        return [whole]
-    # DuckDB drops a fraction's last zeros, and Python stores six digits in SQLite.
-    return [f"{whole}.{fraction.rstrip('0')}", f"{whole}.{fraction:0<6}"]

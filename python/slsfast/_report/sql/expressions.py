@@ -7,13 +7,14 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NoReturn
 
+import numpy as np
 import pandas as pd
 
 from ..._formula.bands import band_labels
 from ..._formula.expression import column_of
 from ..._formula.labels import find_level
 from ..._inputs import Label
-from . import syntax
+from . import syntax, times
 from .inputs import by_level
 from .syntax import case, restricted
 
@@ -29,6 +30,12 @@ def _extreme(sign: str) -> Callable[[str, str], str]:
     return lambda a, b: case([(f"{a} {sign} {b}", a), (f"{b} {sign}= {a}", b)])
 
 
+def _log1p(x: str) -> str:
+    """Adding 1 would round a tiny x away. Below 1e-4, the series is good to 12 digits."""
+    series = f"({x} * (1e0 - {x} * (0.5e0 - {x} / 3e0)))"
+    return case([(f"ABS({x}) < 1e-4", series)], restricted("LN", f"(1e0 + {x})", "> 0e0"))
+
+
 _FUNCTIONS: dict[str, Callable[..., str]] = {
     **{
         name: f"{name.upper()}({{}})".format
@@ -38,10 +45,10 @@ _FUNCTIONS: dict[str, Callable[..., str]] = {
     "log": lambda x: restricted("LN", x, "> 0e0"),
     "log2": lambda x: f"({restricted('LN', x, '> 0e0')} / {syntax.number(math.log(2))})",
     "log10": lambda x: restricted("LOG10", x, "> 0e0"),
-    "log1p": lambda x: restricted("LN", f"(1e0 + {x})", "> 0e0"),
+    "log1p": _log1p,
     "sqrt": lambda x: restricted("SQRT", x, ">= 0e0"),
     "exp2": "POWER(2e0, {})".format,
-    "expm1": "(EXP({}) - 1e0)".format,
+    "expm1": "(TANH({0} / 2e0) * (EXP({0}) + 1e0))".format,  # Nothing cancels near 0.
     "square": "POWER({}, 2e0)".format,
     "sign": lambda x: syntax.as_number(f"SIGN({x})"),
     "minimum": _extreme("<"),
@@ -101,6 +108,13 @@ class Translator:
                 return self._band(node)
         return self._condition(node) if _is_logical(node) else self.number(node)
 
+    def is_text(self, node: ast.expr) -> bool:
+        """Whether the node is a column that held plain text in the fit."""
+        match node:
+            case ast.Call(ast.Name("C"), [inner, *_]):
+                return self.is_text(inner)
+        return self._kind(node) == "text"
+
     def _band(self, node: ast.Call) -> str:
         arguments = _arguments(node, "x", "edges")
         x, edges = self.number(arguments["x"]), _constant(arguments["edges"])
@@ -110,6 +124,8 @@ class Translator:
 
     def _number(self, node: ast.expr) -> str:
         if (name := column_of(node)) is not None:
+            if self._kind(node) in ("date", "other"):
+                times.refuse(syntax.identifier(name), "times that the formula reads as numbers")
             self.numbers[name] = None
             return syntax.as_number(syntax.identifier(name))
         match node:
@@ -164,23 +180,51 @@ class Translator:
     def _comparison(self, left: ast.expr, kind: type[ast.AST], right: ast.expr) -> str:
         sides = (left, right)
         kinds = [self._kind(side) for side in sides]
-        if "ordered" in kinds and kind not in (ast.Eq, ast.NotEq):
+        by_order = kind not in (ast.Eq, ast.NotEq)
+        for side, other in (sides, sides[::-1]):
+            self._check_comparable(side, other, by_order)
+        if "ordered" in kinds and by_order:
             order = self._types[str(column_of(sides[kinds.index("ordered")]))].order
             operands = [self._rank(side, order) for side in sides]
         elif "date" in kinds:
             operands = list(map(self._moment, sides))
         elif "number" in kinds and "text" not in kinds:
-            operands = list(map(self._exact, sides))
+            operands = [self._exact(left, right), self._exact(right, left)]
         else:
             operands = [syntax.as_text(self.label(side)) for side in sides]
         return f"({operands[0]} {_COMPARISONS[kind]} {operands[1]})"
 
-    def _exact(self, node: ast.expr) -> str:
-        """A number that is not cast, so that long integers compare exactly."""
+    def _check_comparable(self, node: ast.expr, other: ast.expr, by_order: bool) -> None:
+        if (name := column_of(node)) is None:
+            return
+        if (known := self._types.get(name)) is None:
+            text = other.value if isinstance(other, ast.Constant) else None
+            if isinstance(text, str) and (by_order or times.is_moment(text)):
+                raise ValueError(
+                    f"to_sql cannot compare {name!r} with {text!r}, because a model of the first "
+                    "release does not say if that column holds text, ordered categories or dates. "
+                    "Fit the model again."
+                )
+        elif known.kind == "other":
+            times.refuse(syntax.identifier(name), "durations or other objects")
+        elif known.kind == "date" and known.holds:
+            times.refuse(syntax.identifier(name), "times with a zone")
+
+    def _exact(self, node: ast.expr, other: ast.expr) -> str:
+        """A number as it is compared with `other`: not cast, so that long integers stay exact."""
         if isinstance(node, ast.Constant) and type(node.value) is int:
             return syntax.label(node.value)
         value, name = self.number(node), column_of(node)
-        return value if name is None else syntax.identifier(name)
+        if name is None:
+            return value
+        column, known = syntax.identifier(name), self._types.get(name)
+        if (known is None or known.holds == "float32") and (bound := _written(other)) is not None:
+            # NumPy rounds the constant to float32, so the nearest float32 counts as equal to it.
+            with np.errstate(over="ignore"):
+                nearest = float(np.float32(bound))
+            if nearest != bound and (known is not None or isinstance(bound, float)):
+                return case([(syntax.number(nearest), syntax.number(bound))], value, of=value)
+        return column
 
     def _rank(self, node: ast.expr, order: Sequence[Label]) -> str:
         """The position of the node's value among ordered levels."""
@@ -194,11 +238,11 @@ class Translator:
             moment = pd.Timestamp(_constant(node))
             if moment.tz is not None:
                 _refuse(node)
-            return syntax.text(str(moment).rstrip("0") if moment.microsecond else str(moment))
-        value = syntax.as_text(self.label(node))
+            return syntax.text(times.short_label(str(moment)))
+        column = self.label(node)
+        value = syntax.as_text(column)
         zoned = f"{value} LIKE '%:%+%' OR {value} LIKE '%:%-%' OR {value} LIKE '%Z'"
-        midnight = (f"LENGTH({value}) = 10", f"{value} || ' 00:00:00'")
-        return case([(zoned, "NULL"), midnight], f"REPLACE({value}, 'T', ' ')")
+        return case([(zoned, "NULL")], times.short_value(column))
 
     def _kind(self, node: ast.expr) -> str:
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
@@ -217,6 +261,16 @@ def _constant(node: ast.expr) -> Any:
         return ast.literal_eval(node)
     except ValueError:
         _refuse(node)
+
+
+def _written(node: ast.expr) -> float | None:
+    """The number that the node spells out, if it does."""
+    match node:
+        case ast.Constant(int() | float() as value):
+            return value
+        case ast.UnaryOp(ast.USub(), ast.Constant(int() | float() as value)):
+            return -value
+    return None
 
 
 def _is_logical(node: ast.expr) -> bool:

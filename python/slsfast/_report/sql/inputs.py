@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 
 from ..._inputs import Label
-from . import syntax
+from . import syntax, times
+
+#: Just under 2⁵³. SQLite finds that a longer integer differs from its own double.
+_LONG = "9e15"
 
 
 class Inputs:
@@ -27,7 +31,7 @@ class Inputs:
         """The column as a double, which has to be finite."""
         value = syntax.as_number(column := self.column(name))
         # SQLite casts text to 0, and reads the quoted name of an absent column as text.
-        valid = f"({syntax.is_finite(value)} AND {value} = {column})"
+        valid = f"({syntax.is_finite(value)} AND ({value} = {column} OR ABS({value}) > {_LONG}))"
         self.require(f"({syntax.is_nan(value)} OR {valid})" if may_be_missing else valid)
         return value
 
@@ -40,11 +44,20 @@ class Inputs:
         return syntax.case([(syntax.chain("AND", self._conditions), value)])
 
 
-def by_level(value: str, levels: Sequence[Label], results: Iterable[str]) -> str:
+def by_level(
+    value: str, levels: Sequence[Label], results: Iterable[str], is_text: bool = False
+) -> str:
     """The result for the level that `value` equals, and NULL for any other value.
 
     If one level is text, all are compared as text. Engines then accept enums and dates too.
+    `is_text` says that levels which look like times are known not to be.
     """
-    if any(isinstance(level, str) for level in levels):
+    if not is_text:
+        times.check_portable(value, levels)
+    short = {times.short_label(str(level)): None for level in takewhile(times.is_moment, levels)}
+    # Two spellings of one moment can only be two levels of a text column.
+    if levels and len(short) == len(levels) and not is_text:
+        value, levels = times.short_value(value), list(short)
+    elif any(isinstance(level, str) for level in levels):
         value, levels = syntax.as_text(value), [str(level) for level in levels]
     return syntax.case(zip(map(syntax.label, levels), results, strict=True), of=value)

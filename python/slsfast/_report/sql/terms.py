@@ -78,7 +78,8 @@ class _BlockWriter:
         reader = self._translator(part.expression)
         value = reader.label(part.expression.tree)
         missing = self._read(reader, [] if part.missing is None else self._terms.gaps)
-        term = by_level(value, levels, (self.product(rest, effects[at]) for at in seen))
+        results = (self.product(rest, effects[at]) for at in seen)
+        term = by_level(value, levels, results, reader.is_text(part.expression.tree))
         if missing is None or part.missing is None:
             return term
         return syntax.case([(missing, self.product(rest, effects[part.missing]))], term)
