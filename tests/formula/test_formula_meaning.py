@@ -256,3 +256,22 @@ def test_the_part_after_the_bar_is_parsed(frame):
     terms, absorbed = parse("y ~ . | a + b^`c d` + C(a) + a:b", names, ())
     assert absorbed == ["a", ("b", "c d"), ("a", "b")]
     assert terms.products == [["1"], ["x"]]
+
+
+def test_declared_levels_are_named_as_the_data_spell_them():
+    frame = pd.DataFrame({"k": np.arange(12) % 2, "y": np.arange(12.0)})
+    for kind, written, name in [(float, "[1, 0]", "0.0"), (int, "[1.0, 0.0]", "0")]:
+        term = f"C(k, levels={written})"
+        fit = slsfast.fit_formula(f"y ~ {term}", frame.astype({"k": kind}), "gaussian")
+        assert fit.feature_names == [f"{term}[T.{name}]"]
+
+
+@pytest.mark.parametrize("edges", ["bands", "edges=bands", "range(3, 9, 3)", "[6 / 2, 6]"])
+def test_bands_can_be_saved_however_their_edges_are_written(edges, tmp_path):
+    bands = [3, 6]
+    frame = pd.DataFrame({"x": np.arange(10.0), "y": np.arange(10.0)})
+    fit = slsfast.fit_formula(f"y ~ cut(x, {edges})", frame, "gaussian")
+    bands[0] = 0
+    fit.save(tmp_path / "model.json")
+    for model in fit, slsfast.load(tmp_path / "model.json"):
+        assert_allclose(model.predict(frame), [1.5] * 4 + [5] * 3 + [8] * 3)

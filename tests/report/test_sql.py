@@ -238,3 +238,21 @@ def test_what_sql_cannot_hold_is_refused(data):
             fit.to_sql()
     probit = slsfast.fit(X, y > 3, "probit")
     assert_scores(probit.to_sql(kind="link"), X, probit.predict(X, kind="link"))
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "I(single > 2.2) + I(3.3 == single) + I(single <= 1.1)",
+        "C(long) + I(long % 1024):x",
+        "log1p(x * 1e-12) + expm1(single * 1e-12) + log1p(x) + expm1(-x)",
+        "cut(x, [10 / 3, 2 * 2]) + sin(2 * np.pi * x)",
+        "cut(x, edges=np.arange(2, 5))",
+    ],
+)
+def test_numbers_at_the_limits_of_their_types(terms):
+    rng = np.random.default_rng(3)
+    frame = pd.DataFrame({"x": rng.uniform(1, 5, ROWS), "y": rng.poisson(2, ROWS)})
+    frame["single"] = rng.uniform(1, 4, ROWS).round(1).astype(np.float32)
+    frame["long"] = 2**60 + 257 * rng.integers(0, 3, ROWS)
+    assert_equals_predict(slsfast.fit_formula(f"y ~ {terms}", frame, "poisson"), frame)

@@ -16,6 +16,7 @@ from .labels import Marked, find_level, recode
 from .parts import column_key, gap_key
 from .pieces import Pieces
 from .rows import Rows, Selection
+from .variables import is_time
 
 if TYPE_CHECKING:
     from .terms import Terms
@@ -60,6 +61,8 @@ def _factor(terms: Terms, name: str, factor: Factor, rows: Rows) -> list[Numbers
     if given and isinstance(given.data, Numbers) and name not in terms.levels:
         return [given.data]  # As it lies: the core finds its infinities, and skips its gaps.
     value, selection = _value_of(factor, rows, terms.state)
+    if factor.curve and is_time(value):
+        value = np.asarray(value, dtype=np.float64)
     if name in terms.pieces:
         return [_argument(factor, terms.pieces[name], value, selection)]
     if factor.curve:

@@ -28,11 +28,11 @@ class Marked:
         """The levels that have rows, in the order of `levels` if that was given."""
         if self.levels is None:
             return list(present)
-        known = set(present)
+        known = {level: level for level in present}  # 2 finds 2.0, and takes its spelling.
         declared = dict.fromkeys(find_level(level, known) for level in self.levels)
-        if outside := known.difference(declared):
+        if outside := known.keys() - declared.keys():
             raise ValueError(f"{label} has values outside its levels: {list_some(outside)}.")
-        return [level for level in declared if level in known]
+        return [known[level] for level in declared if level in known]
 
 
 @dataclass

@@ -20,7 +20,7 @@ from .._inputs import Levels
 from .._inputs.gaps import MISSING, clash_error
 from .._inputs.text import check_text
 from .calls import Call
-from .expression import Expression
+from .expression import Expression, column_of
 from .factors import Factor, Shape, split
 from .labels import Marked
 from .lessons import Summary, conclude, is_learnt, summarize
@@ -144,8 +144,9 @@ def _look(terms: Terms, ready: list[Any], in_memory: bool, limit: int, rows: Row
     factors = _all_factors(terms)
     found = Findings(rows.select(()).rows, gaps=set(rows.gaps if terms.missing == "level" else ()))
     computed = {name for factor in factors.values() for name in _computed_from(factor.whole)}
+    counted = {name for factor in factors.values() for name in _counted_times(factor, rows)}
     for name in terms.columns:
-        if (kind := rows.variables[name].summary(keeps_order=name in computed)) is not None:
+        if (kind := rows.variables[name].summary(name in computed, name in counted)) is not None:
             found.types[name] = kind
     for key, (factor, call) in _lessons(terms, in_memory).items():
         selection = rows.select(factor.expression.columns)
@@ -173,6 +174,31 @@ def _computed_from(expression: Expression) -> tuple[str, ...]:
         case ast.Call(ast.Name("C"), [first, *_]) if expression.obstacle is None:
             expression = expression.part(first)
     return () if expression.column else expression.columns
+
+
+def _counted_times(factor: Factor, rows: Rows) -> list[str]:
+    """Its dates and durations that may be read as numbers, which count each column's own unit."""
+    whole = factor.whole
+    units = {name: rows.variables[name].type.unit for name in whole.columns}
+    if not any(units.values()):
+        return []
+    labels = {whole.tree}
+    for node in ast.walk(whole.tree):
+        match node:
+            case ast.Call(ast.Name("C"), [first, *_]):
+                labels.add(first)
+            case ast.Compare(left, _, others):
+                labels.update([left, *others])
+    read = {column_of(node) for node in ast.walk(whole.tree) if node not in labels}
+    counted = {name: unit for name, unit in units.items() if unit and name in read}
+    # Python code gets pandas' own columns, whose arithmetic minds the units.
+    if whole.obstacle is None and len(set(counted.values())) > 1:
+        listed = " and ".join(f"{name!r} in {unit}" for name, unit in counted.items())
+        raise ValueError(
+            f"{factor.label} mixes times that are counted in different units: {listed}. Compute "
+            "it as a column of numbers, such as (end - start).dt.days."
+        )
+    return list(counted)
 
 
 def _see(terms: Terms, factor: Factor, value: Any, selection: Selection, is_term: bool) -> _Seen:
@@ -234,6 +260,11 @@ def _common_type(name: str, first: ColumnType, second: ColumnType) -> ColumnType
         raise ValueError(
             f"The column {name!r} holds {first.family} in some batches, and {second.family} in "
             "others."
+        )
+    if first.unit != second.unit:
+        raise ValueError(
+            f"The column {name!r} counts time in {first.unit} in some batches, and in "
+            f"{second.unit} in others. Give it one unit, or turn it into numbers."
         )
     if first.kind == second.kind == "number" and first.holds != second.holds:
         return replace(first, holds="float")

@@ -14,6 +14,7 @@ from formulaic.errors import FormulaicError
 from .._base.arguments import suggest
 from .._base.warnings import warn
 from .algebra import expand
+from .constants import write_out
 from .expression import column_of, names_in, parse_source
 from .operations import BUILT_IN, YIELDING
 from .spelling import Spelt, split_formula
@@ -128,8 +129,11 @@ def _parse(formula: str, names: Names, reserved: Collection[str]) -> tuple[Terms
     keys = _distinct_names(terms)
     columns, context = names.resolve([*keys, *offsets.values()])
     products = [[each if isinstance(each, str) else keys[each] for each in term] for term in terms]
-    parsed = Terms(formula, products, {key: f.source for f, key in keys.items()}, columns, context)
-    parsed.offset_sources = {factor.name: inner.source for factor, inner in offsets.items()}
+    sources = {key: write_out(each.source, columns, context) for each, key in keys.items()}
+    parsed = Terms(formula, products, sources, columns, context)
+    parsed.offset_sources = {
+        factor.name: write_out(inner.source, columns, context) for factor, inner in offsets.items()
+    }
     parsed.response = response
     return parsed, absorbed
 

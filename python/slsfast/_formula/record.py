@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._model.json_values import Value, write_labels
+from .._model.json_values import Value
+from .._model.packing import read_levels, write_levels
 from .terms import Response, Terms
-from .variables import KINDS, NUMBER_TYPES, ColumnType
+from .variables import KINDS, NUMBER_TYPES, TIME_UNITS, ColumnType
 
 _FIELDS = ("formula", "products", "sources", "columns", "levels", "state")
 _ADDED_IN_VERSION_2 = ("offsets", "response", "types", "missing", "gaps")
@@ -29,7 +30,7 @@ def to_record(terms: Terms) -> dict[str, Any]:
         "products": terms.products,
         "sources": terms.sources,
         "columns": terms.columns,
-        "levels": {name: write_labels(levels) for name, levels in terms.levels.items()},
+        "levels": {name: write_levels(levels) for name, levels in terms.levels.items()},
         "state": _encode(terms.state),
     }
     if terms.version == 1:
@@ -56,7 +57,7 @@ def from_record(record: object) -> Terms:
             sources=_named_texts(fields["sources"]),
             columns=_texts(fields["columns"]),
             context=None,
-            levels={name: each.labels() for name, each in fields["levels"].entries().items()},
+            levels={name: read_levels(each) for name, each in fields["levels"].entries().items()},
             state=_decode({"items": fields["state"].fields("items")["items"].raw}),
             version=1 if is_first else 2,
         )
@@ -88,17 +89,19 @@ def _named_texts(value: Value) -> dict[str, str]:
 
 
 def _write_type(kind: ColumnType) -> dict[str, Any]:
-    order = None if kind.order is None else write_labels(kind.order)
-    return {"kind": kind.kind, "holds": kind.holds, "order": order}
+    order = None if kind.order is None else write_levels(kind.order)
+    unit = {"unit": kind.unit} if kind.unit else {}
+    return {"kind": kind.kind, "holds": kind.holds, "order": order, **unit}
 
 
 def _read_type(value: Value) -> ColumnType:
-    fields = value.fields("kind", "holds", "order")
+    fields = value.fields("kind", "holds", "order", *(value.of_type(dict).keys() & {"unit"}))
     kind, holds, order = fields["kind"].choice(KINDS), fields["holds"], fields["order"]
     return ColumnType(
         kind,
         holds.choice(NUMBER_TYPES) if kind == "number" else holds.of_type(str),
-        None if order.raw is None else tuple(order.labels()),
+        None if order.raw is None else tuple(read_levels(order)),
+        fields["unit"].choice(TIME_UNITS) if "unit" in fields else None,
     )
 
 

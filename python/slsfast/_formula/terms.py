@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from types import ModuleType
@@ -23,6 +24,8 @@ from .parts import Curve, Indicator, Levels, Part, Values, gap_key
 from .pieces import Pieces, pieces_of
 from .rows import Rows, no_rows
 from .variables import ColumnType
+
+_STAND_INS = (ColumnType("text", "text"), ColumnType("number", "float"), ColumnType("date", ""))
 
 
 class Response(NamedTuple):
@@ -216,10 +219,18 @@ class Terms:
                     state = dict(self.state[factor.curve.key])
                     value = factor.curve.apply(np.array(state.get("knots", [0.0])[:1]), state)
                 else:
-                    nothing = no_rows(factor.whole.columns, self.types)
-                    value = factor.whole.evaluate(nothing, self.state)
+                    value = self._on_no_rows(factor.whole)
                 self.shapes[name] = split(value)[0]
         return self.shapes[name]
+
+    def _on_no_rows(self, expression: Expression) -> Any:
+        """The first release kept no types, so its columns are tried as each type in turn."""
+        columns = expression.columns
+        for stand_in in _STAND_INS if self.version == 1 else ():
+            with suppress(Exception):
+                nothing = no_rows(columns, dict.fromkeys(columns, stand_in))
+                return expression.evaluate(nothing, self.state)
+        return expression.evaluate(no_rows(columns, self.types), self.state)
 
     def _part(self, name: str, shape: Shape, reduced: bool) -> Part:
         factor = self.factors[name]

@@ -16,6 +16,7 @@ from .._inputs.predictors import Frame
 from .labels import Labelled, as_levels, recode
 
 KINDS = ("number", "text", "category", "ordered", "date", "other")
+TIME_UNITS = ("s", "ms", "us", "ns")
 NUMBER_TYPES = {"bool": np.bool_, "integer": np.int64, "float32": np.float32, "float": np.float64}
 
 
@@ -26,6 +27,8 @@ class ColumnType:
     holds: str
     #: A categorical's levels, where an expression may depend on their order.
     order: tuple[Label, ...] | None = None
+    #: One of `TIME_UNITS` for dates and durations, where an expression may count in it.
+    unit: str | None = None
 
     @property
     def family(self) -> str:
@@ -54,7 +57,8 @@ class Variable:
                 raise
             is_date = series.dtype.kind == "M"
             zone = str(series.dt.tz or "") if is_date else ""
-            return Variable(label, series, ColumnType("date" if is_date else "other", zone))
+            kind, unit = "date" if is_date else "other", _unit(series)
+            return Variable(label, series, ColumnType(kind, zone, unit=unit))
         if isinstance(column, Numbers):
             return Variable(label, column, ColumnType("number", _holds(column, native)), native)
         is_ordered = column.declared and getattr(getattr(native, "dtype", None), "ordered", True)
@@ -72,6 +76,12 @@ class Variable:
 
     def conform(self, fitted: ColumnType) -> Variable:
         """The same values in the fitted type, or an error if they are of another kind."""
+        variable = self._conform_kind(fitted)
+        if fitted.unit is None or _unit(variable.data) in (None, fitted.unit):
+            return variable
+        return Variable(self.label, variable.data.dt.as_unit(fitted.unit), fitted)
+
+    def _conform_kind(self, fitted: ColumnType) -> Variable:
         own = self.type
         if (own.kind, own.holds) == (fitted.kind, fitted.holds):
             if fitted.order is None or fitted.order == own.order:
@@ -145,11 +155,12 @@ class Variable:
             data = data.astype("str") if self.type.kind == "text" else data
         return pd.Series(data, copy=False).set_axis(pd.RangeIndex(len(data)))
 
-    def summary(self, keeps_order: bool) -> ColumnType | None:
+    def summary(self, keeps_order: bool, keeps_unit: bool) -> ColumnType | None:
         """Its type for the model's record, or None if it has no values to show one."""
         if self._is_blank():
             return None
-        return self.type if keeps_order else replace(self.type, order=None)
+        kind = self.type if keeps_order else replace(self.type, order=None)
+        return kind if keeps_unit else replace(kind, unit=None)
 
     def _is_blank(self) -> bool:
         gaps, data = self.gaps(), self.data
@@ -174,6 +185,15 @@ class Variable:
             f"{self.label} must hold {fitted.family}, as it did in the fit, but it holds "
             f"{self.type.family}."
         )
+
+
+def is_time(value: Any) -> bool:
+    """Whether it is a column of dates or of durations."""
+    return isinstance(value, pd.Series) and value.dtype.kind in "mM"
+
+
+def _unit(value: Any) -> str | None:
+    return value.dt.unit if is_time(value) else None
 
 
 def _holds(column: Numbers, native: Any) -> str:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from .._model import Model
 from .._model.json_values import Value
+from .._model.packing import pack_numbers, unpack_numbers
 from .._model.penalty import Penalty
-from .packing import pack_numbers, unpack_numbers
 
 _ARRAYS = ("weights", "groups", "lower", "upper")
 

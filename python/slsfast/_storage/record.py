@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,17 @@ from .._inputs.gaps import MISSING
 from .._inputs.names import Positions
 from .._model import Iterate, Model
 from .._model.json_values import Value, write_block, write_labels, write_number
+from .._model.packing import (
+    is_wide,
+    pack_labels,
+    pack_numbers,
+    read_levels,
+    unpack_numbers,
+    write_levels,
+)
 from ..families import ActivationLoss, Family, NegativeBinomial
 from ..families._builtin import BUILT_IN
 from .additions import ADDED_IN_VERSION_2
-from .packing import pack_labels, pack_numbers, unpack_labels, unpack_numbers
 
 _SAVED: tuple[type[Family], ...] = (*BUILT_IN, ActivationLoss)
 _FAMILIES = {kind.name: kind for kind in _SAVED}
@@ -52,7 +60,7 @@ def to_record(fit: Model) -> dict[str, Any]:
         "gaps": sorted(fit._layout.gaps),
         "classes": None if fit.classes is None else _write_classes(fit.classes),
         "intercept": np.asarray(fit.intercept).tolist(),
-        "coef": pack_numbers(fit.coef) if _is_wide(fit.coef.size) else fit.coef.tolist(),
+        "coef": pack_numbers(fit.coef) if is_wide(fit.coef.size) else fit.coef.tolist(),
         "fit_intercept": fit._fit_intercept,
         "has_offset": fit._has_offset,
         "has_weights": fit._has_weights,
@@ -153,11 +161,6 @@ def _read_family(value: Value) -> Family:
         fields["parameters"].refuse(f"those of a valid {name} family")
 
 
-def _is_wide(count: int) -> bool:
-    """Whether this many numbers or labels are packed, rather than listed one by one."""
-    return count > _core.MAX_COEFFICIENTS
-
-
 def _read_coef(value: Value, shape: tuple[int, ...]) -> NDArray[np.float64]:
     if not isinstance(value.raw, dict):
         return value.array(shape)
@@ -170,19 +173,24 @@ def _read_coef(value: Value, shape: tuple[int, ...]) -> NDArray[np.float64]:
 
 
 def _write_columns(layout: Layout) -> object:
-    if not layout.named and _is_wide(layout.width):
+    if not layout.named and is_wide(layout.width):
         return layout.width
-    return [_write_column(name, layout) for name in layout.columns]
+    columns: list[object] = []
+    for has_levels, run in groupby(layout.columns, layout.factors.__contains__):
+        names = list(run)
+        # Each cell of an interaction is a column, so there may be millions in a row.
+        packed = pack_labels(names) if is_wide(len(names)) and not has_levels else None
+        columns += [packed] if packed else (_write_column(name, layout) for name in names)
+    return columns
 
 
 def _write_column(name: str, layout: Layout) -> object:
     if name not in layout.factors:
         return name
     factor = layout.factors[name]
-    packed = pack_labels(factor.levels) if _is_wide(layout.width) else None
     return {
         "name": name,
-        "levels": packed or write_labels(factor.levels),
+        "levels": write_levels(factor.levels, layout.width),
         "drop_first": factor.drop_first,
     }
 
@@ -195,12 +203,15 @@ def _read_layout(columns: Value, named: bool) -> Layout:
         if not (named and isinstance(column.raw, dict)):
             names.append(column.of_type(str))
             continue
+        if "joined" in column.raw:
+            column.fields("type", "joined")["type"].choice(("text",))
+            run = read_levels(column, room)
+            names += map(str, run)
+            room -= len(run)
+            continue
         fields = column.fields("name", "levels", "drop_first")
         names.append(fields["name"].of_type(str))
-        levels = fields["levels"]
-        labels = (
-            unpack_labels(levels, room + 1) if isinstance(levels.raw, dict) else levels.labels()
-        )
+        labels = read_levels(fields["levels"], room + 1)
         factor = Factor(tuple(labels), fields["drop_first"].of_type(bool))
         if factor.drop_first and not factor.levels:
             fields["levels"].refuse("at least one level")

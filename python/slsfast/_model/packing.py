@@ -10,11 +10,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .. import _core
 from .._inputs import Label
-from .._model.json_values import Value, write_block, write_bytes
+from .._inputs.gaps import MISSING
+from .json_values import Value, write_block, write_bytes, write_labels
 
 # The usual value of an array is sought among this many of its entries.
 _GLANCE = 1001
+
+
+def is_wide(count: int) -> bool:
+    """Whether this many numbers or labels are packed, rather than listed one by one."""
+    return count > _core.MAX_COEFFICIENTS
+
+
+def write_levels(levels: Sequence[Label], width: int = 0) -> Any:
+    """Packed if they, or the `width` of the model that they are part of, are too many to list."""
+    packed = pack_labels(levels) if is_wide(max(len(levels), width)) else None
+    return packed or write_labels(levels)
+
+
+def read_levels(value: Value, most: int = _core.MAX_WIDE_COEFFICIENTS + 1) -> list[Label]:
+    return unpack_labels(value, most) if isinstance(value.raw, dict) else value.labels()
 
 
 def pack_numbers(array: ArrayLike) -> dict[str, Any]:
@@ -42,9 +59,13 @@ def unpack_numbers(value: Value, shape: tuple[int, ...]) -> NDArray[np.float64]:
 
 
 def pack_labels(labels: Sequence[Any]) -> dict[str, str] | None:
-    """Labels of one type as lines of text, or None if they do not all suit that."""
+    """Labels of one type as lines of text, or None if they do not all suit that.
+
+    Numbers may be followed by the level for missing values.
+    """
+    kinds = set(map(type, labels[:-1] if labels and labels[-1] == MISSING else labels))
     for name, kind in _LABEL_TYPES.items():
-        if set(map(type, labels)) == {kind}:
+        if kinds == {kind}:
             text = "\0".join(map(str, labels))
             if text.count("\0") == len(labels) - 1:
                 return {"type": name, "joined": write_bytes(text.encode())}
@@ -57,7 +78,8 @@ def unpack_labels(value: Value, most: int) -> list[Label]:
     if content.count(b"\0") >= most:
         fields["joined"].refuse(f"at most {most:,} labels")
     try:
-        labels: list[Label] = list(map(kind, content.decode().split("\0")))
+        *texts, last = content.decode().split("\0")
+        labels: list[Label] = [*map(kind, texts), last if last == MISSING else kind(last)]
     except ValueError:
         fields["joined"].refuse(f"labels of the type {fields['type'].raw}")
     if len(set(labels)) < len(labels):
