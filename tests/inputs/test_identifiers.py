@@ -1,5 +1,6 @@
 """Identifiers that float64 cannot tell apart stay distinct, as clusters, levels and classes."""
 
+import uuid
 from decimal import Decimal
 
 import numpy as np
@@ -115,3 +116,25 @@ def test_dictionaries_that_together_outgrow_their_indices(index, label):
     assert_allclose(errors(ids), errors(firms))
     fit = slsfast.fit(pa.table({"x": X[:, 0], "firm": ids}), Y, "gaussian")
     assert len(fit.coef) == 300
+
+
+UUIDS = [uuid.UUID(int=2**127 + int(group)) for group in GROUPS]
+BYTES = [each.bytes for each in UUIDS]
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [
+        UUIDS,
+        pd.Series(UUIDS),
+        pd.Series(BYTES),
+        pd.Series(BYTES, dtype=pd.ArrowDtype(pa.binary(16))),
+        pl.Series(BYTES),
+    ],
+    ids=["list", "pandas UUID", "pandas bytes", "pandas on Arrow", "Polars"],
+)
+def test_bytes_and_uuids_as_clusters(ids):
+    fit, expected = (
+        slsfast.fit(X, Y, "gaussian", cov="cluster", clusters=each) for each in (ids, GROUPS)
+    )
+    assert_allclose(fit.std_errors, expected.std_errors)

@@ -293,6 +293,17 @@ def test_a_missing_key_is_a_missing_value(frame, tmp_path, writer, key):
         assert_same_fit(tmp_path / "table", rows, missing=missing)
 
 
+@pytest.mark.parametrize(("version", "dropped"), [("1.4.0", 200), ("1.5.0", 0)])
+def test_a_key_spelt_null_is_missing_only_from_early_duckdb(frame, tmp_path, version, dropped):
+    rows = frame[["x"]].assign(key=np.resize(["a", "b", "NULL"], ROWS))
+    with_duckdb(rows, tmp_path / "table", ["key"])
+    own = f"v{duckdb.__version__}".encode()
+    for file in tmp_path.rglob("*.parquet"):
+        file.write_bytes(file.read_bytes().replace(own, f"v{version}".encode().ljust(len(own))))
+    fit = slsfast.fit_parquet(tmp_path / "table", "gaussian", response="x", missing="drop")
+    assert fit.n_dropped == dropped
+
+
 def test_lists_patterns_and_single_files(frame, tmp_path):
     table = tmp_path / "run=7" / "table[1]"
     frame.to_parquet(table, partition_cols=["code"])

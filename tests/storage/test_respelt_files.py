@@ -33,6 +33,12 @@ def through_doubles(text):
     return json.dumps(document).replace('"@', "").replace('@"', "")
 
 
+def with_decimal_points(text):
+    """What a tool does that holds every number as a double and always writes its point."""
+    exact = json.loads(text, parse_int=lambda k: float(k) if abs(int(k)) < 2**53 else int(k))
+    return json.dumps(exact)
+
+
 def through_jq(text):
     if not shutil.which("jq"):
         pytest.skip("jq is not installed")
@@ -41,7 +47,7 @@ def through_jq(text):
     ).stdout.decode()
 
 
-@pytest.fixture(params=[through_doubles, through_jq])
+@pytest.fixture(params=[through_doubles, with_decimal_points, through_jq])
 def respelt(request, tmp_path):
     def load(path, change=str):
         (tmp_path / "respelt.json").write_text(change(request.param(path.read_text())), "utf-8")

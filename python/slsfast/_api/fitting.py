@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from .._base.arguments import check_keywords, refuse_formula
+from .._base.arguments import refuse_formula
+from .._base.keywords import check_keywords, explain_keywords
 from .._engine import fitting
 from .._engine.options import KEYWORDS, Options
 from .._inputs import is_dask, is_streamed
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
+@explain_keywords
 def fit(
     X: Any,
     y: Any,
@@ -162,8 +164,13 @@ def fit_batches(
     refuse_formula("fit_batches", batches)
     if is_dask(batches) or is_path(batches):
         raise TypeError("Use slsfast.fit for a Dask collection, and fit_parquet for a path.")
+    if hasattr(type(batches), "columns"):
+        raise TypeError(
+            f"batches is one {type(batches).__name__}. Pass a function that yields its parts, or "
+            "use slsfast.fit for a frame in memory."
+        )
     vectors = {name: options.pop(name, None) for name in VECTORS}
-    check_keywords("fit_batches", options, KEYWORDS)
+    check_keywords("fit_batches", options, (*KEYWORDS, *vectors))
     resolved, checked = resolve_family(family), Options(**options)
     source = open_batches(batches, vectors, Reader(missing=checked.missing), checked.n_threads)
     return as_fit(fitting.fit(source, resolved, checked))
@@ -195,8 +202,6 @@ def fit_parquet(
     refuse_formula("fit_parquet", path)
     if options.pop("absorb", None) is not None:
         raise in_memory_error()
-    check_keywords("fit_parquet", options, KEYWORDS)
-    resolved, checked = resolve_family(family), Options(**options)
     vectors = {
         "y": response,
         "sample_weight": sample_weight,
@@ -204,6 +209,8 @@ def fit_parquet(
         "exposure": exposure,
         "clusters": clusters,
     }
+    check_keywords("fit_parquet", options, (*KEYWORDS, *vectors.keys() - {"y"}))
+    resolved, checked = resolve_family(family), Options(**options)
     files = ParquetFiles(path, columns, dict(split_tables(vectors)), keys_are_levels=True)
     source = ParquetSource(files, Reader(missing=checked.missing), checked.n_threads or 0)
     source.exposure = exposure

@@ -7,7 +7,7 @@ from collections import ChainMap
 from collections.abc import Mapping
 from typing import Any
 
-from .._base.arguments import check_keywords
+from .._base.keywords import check_keywords
 from .._base.optional import require
 from .._engine import fitting
 from .._engine.options import KEYWORDS, Options

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import inspect
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.arguments import check_choice, check_keywords, refuse_formula
+from .._base.arguments import check_choice, refuse_formula
+from .._base.keywords import check_keywords, explain_keywords
 from .._engine.options import Options
 from .._engine.paths import fit_path, make_grid
 from .._inputs import is_streamed
@@ -86,6 +88,7 @@ class Path:
         return f"<Path {first.family.name} by {first.method!r}: {text}>"
 
 
+@explain_keywords
 def path(
     X: Any,
     y: Any,
@@ -170,7 +173,7 @@ def path_formula(formula: str, data: Any, family: str | Family, **options: Any) 
     scope = begin_formula("path_formula", options)
     from .._engine.formulas import open_formula
 
-    defaults = dict(path.__kwdefaults__ or {})
+    defaults = dict(inspect.unwrap(path).__kwdefaults__)
     check_keywords("path_formula", options, defaults)
     options = defaults | options
     vectors = {name: options.pop(name) for name in ("sample_weight", "offset", "exposure")}

@@ -20,16 +20,6 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     raise ValueError(message + suggest(value, choices))
 
 
-def check_keywords(function: str, given: Collection[str], known: Collection[str]) -> None:
-    """Refuse, in the name of the function that the user called, a keyword that it passes on."""
-    for name in given:
-        if name not in known:
-            raise TypeError(
-                f"{function}() got an unexpected keyword argument {name!r}."
-                + suggest(name, known, cutoff=0.75)
-            )
-
-
 def refuse_formula(function: str, data: object) -> None:
     """Point to the right function if a formula stands where the data should."""
     # A path may hold a tilde too: first, after a separator, or in a Windows short name.

@@ -32,6 +32,11 @@ def open_formula(
     options: Options,
 ) -> tuple[Source, Options]:
     """The rows, and the options with the formula's intercept. `scope` holds the caller's names."""
+    if not isinstance(formula, str):
+        raise TypeError(
+            f"formula must be text, such as 'y ~ x', not a {type(formula).__name__}. It comes "
+            "before the data."
+        )
     if streamed := is_streamed(data):
         names = Names(dict.fromkeys(column_names(data)), scope, None)
     else:

@@ -55,7 +55,7 @@ class Factor:
             with np.errstate(all="ignore"):  # Values that are not finite get our own error.
                 yield
         except Exception as error:
-            raise ValueError(f"{self.label} cannot be evaluated: {error}") from error
+            raise ValueError(f"{self.label} cannot be evaluated: {_cause(error)}") from error
 
     def levels(self, value: Any, selection: Selection) -> Coded:
         coded = as_levels(self.label, value.data if isinstance(value, Marked) else value)
@@ -87,6 +87,18 @@ class Factor:
     def _check_length(self, shape: tuple[int, ...], selection: Selection) -> None:
         if shape != (selection.rows,):
             raise ValueError(f"{self.label} must give one value a row.")
+
+
+def _cause(error: Exception) -> str:
+    """The error's text, unless that is pandas' or NumPy's on Python that does not suit columns."""
+    said = str(error)
+    if "truth value" in said or "Cannot perform 'r" in said:
+        return (
+            "it takes a whole column as true or false. Put each comparison in brackets and join "
+            "them with &, | or ~, as in (x > 0) & (x < 1). For `if`, `in`, `max` and `min`, "
+            "write np.where(condition, a, b), x.isin([1, 2]), maximum(a, b) and minimum(a, b)."
+        )
+    return said
 
 
 def split(value: Any) -> tuple[Shape, list[Any]]:

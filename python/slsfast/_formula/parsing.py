@@ -92,8 +92,6 @@ class Names(NamedTuple):
 
 def parse(formula: str, names: Names, reserved: Collection[str]) -> tuple[Terms, Absorbed]:
     """`.` leaves out the `reserved` columns, and those that the formula uses in other roles."""
-    if not isinstance(formula, str):
-        raise TypeError(f"formula must be text, such as 'y ~ x', not a {type(formula).__name__}.")
     try:
         return _parse(formula, names, reserved)
     except (FormulaicError, SyntaxError) as error:
@@ -108,6 +106,11 @@ def _parse(formula: str, names: Names, reserved: Collection[str]) -> tuple[Terms
             f"absorb', not {formula!r}."
         )
     right, *after = _split(sides[1], "|")
+    if after and right.count("(") > right.count(")"):
+        raise ValueError(
+            "The formula has '|' inside brackets, but random effects such as (1 | firm) are not "
+            "offered. For one fixed effect a level, write 'y ~ x | firm'."
+        )
     absorbed = _absorbed(after[0], names) if after else []
     left = _response(sides[0], names)
     response = Response(dict(left), *names.resolve(left))
@@ -241,4 +244,8 @@ def _unparsable(formula: str, error: Exception) -> ValueError:
     except (FormulaicError, SyntaxError) as own:
         error = own
     plain = re.sub(r"\x1b\[[\d;]*m", "", str(error))  # formulaic adds terminal colours.
+    if re.search(r"Unknown operator '[<>=!&]", plain):
+        plain += "\nWrite a comparison inside I(), as in I(x > 2)."
+    elif re.search(r"\bas\.factor\(", formula):
+        plain += "\nFor as.factor(x), write C(x)."
     return ValueError(f"The formula cannot be parsed: {plain}")

@@ -21,7 +21,7 @@ def depends_on_other_rows(value: Any, evaluate: Callable[[NDArray[np.intp]], Any
     It tries a shuffled sample, and single rows: the extremes show a quantile used as a bound.
     """
     whole = _as_array(value)
-    if (rows := len(whole)) < 2:
+    if not whole.ndim or (rows := len(whole)) < 2:
         return False
     sample = np.random.default_rng(0).choice(rows, min(rows // 2, _MOST_ROWS), replace=False)
     singles, tolerance = {0, rows - 1}, None

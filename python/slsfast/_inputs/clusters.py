@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import datetime
 import sys
+import uuid
 from typing import Any
 
 import numpy as np
 
 from .arrays import DatesError, as_array, is_missing
 from .column_types import Coded, Numbers
-from .columns import read_column
+from .columns import code_objects, read_column
+
+#: The types of NumPy, pandas and Polars whose values may be bytes or UUIDs.
+_OBJECT_TYPES = ("object", "Object", "Binary")
 
 
 def read_clusters(clusters: object, name: str = "clusters") -> Numbers | Coded:
@@ -19,7 +23,7 @@ def read_clusters(clusters: object, name: str = "clusters") -> Numbers | Coded:
     if getattr(getattr(categories, "dtype", None), "kind", None) in ("m", "M"):
         clusters = np.asarray(clusters)  # pandas' categories of times are read as the times.
     try:
-        return read_column(name, _coded_if_opaque(clusters))
+        return read_column(name, _coded_if_opaque(name, clusters))
     except DatesError:
         values = as_array(name, clusters).ravel()
     if values.dtype.kind == "O":
@@ -62,8 +66,15 @@ def _time_label(time: Any) -> str:
     return f"{days} days {seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}{fraction}"
 
 
-def _coded_if_opaque(values: Any) -> Any:
+def _coded_if_opaque(name: str, values: Any) -> Any:
+    """Bytes and UUIDs as codes, and any other column as it is."""
     arrow = sys.modules.get("pyarrow")
+    if hasattr(values, "array") and hasattr(getattr(values, "dtype", None), "pyarrow_dtype"):
+        values = values.array.__arrow_array__()
+    if isinstance(values, list) or str(getattr(values, "dtype", "")) in _OBJECT_TYPES:
+        first = next((value for value in values if not is_missing(value)), None)
+        if isinstance(first, (bytes, uuid.UUID)):
+            return code_objects(name, list(values))
     if arrow and isinstance(values, (arrow.Array, arrow.ChunkedArray)):
         kind = getattr(values.type, "storage_type", values.type)
         is_bytes = str(kind).startswith(("binary", "large_binary", "fixed_size_binary"))

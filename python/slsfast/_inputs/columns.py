@@ -107,7 +107,7 @@ def _from_numpy(name: str, array: NDArray[Any]) -> Numbers | Coded:
     if kind in "OT":
         kinds = set(map(type, array))
         if any(issubclass(each, str) for each in kinds):
-            return _from_text(name, array.tolist())
+            return code_objects(name, array.tolist())
         if any(
             issubclass(each, (datetime.date, datetime.time, datetime.timedelta)) for each in kinds
         ):
@@ -116,7 +116,8 @@ def _from_numpy(name: str, array: NDArray[Any]) -> Numbers | Coded:
     return Numbers(name, [as_numbers(name, array)])
 
 
-def _from_text(name: str, values: list[Any]) -> Coded:
+def code_objects(name: str, values: list[Any]) -> Coded:
+    """Text or other labels that can be hashed, numbered as they first appear."""
     try:
         index = dict.fromkeys(values, -1)
     except TypeError as error:

@@ -67,7 +67,7 @@ class ParquetFiles:
         self._filesystem, self._files, root = list_files(path)
         with reading(self._files[0]), self._filesystem.open_input_file(self._files[0]) as stream:
             first = Footer(self._files[0], stream)
-        self._keys = read_keys(self._files, first.pandas_types)
+        self._keys = read_keys(self._files, first)
         # A key above the files is the same in all of them, so it is read only if it is named.
         self._outer_keys = keys_in(root).keys()
         #: The orders of the response's classes in the files read so far, or None if lost.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -12,6 +13,7 @@ from .._base.optional import require
 
 _MAGIC, _ENCRYPTED_MAGIC = b"PAR1", b"PARE"
 _TAIL_BYTES = 8  # A file ends with the footer's length and the magic word.
+HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _ARROW_NOTE = b"ARROW:schema"
 #: pyarrow cannot decode text in these encodings straight to a dictionary.
 _DELTA_ENCODINGS = frozenset(["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
@@ -62,6 +64,13 @@ class Footer:
     def pandas_types(self) -> dict[str, str]:
         """The types that pandas noted, also of columns that went into folders' names."""
         return {each["name"]: each["pandas_type"] for each in self._pandas.get("columns", ())}
+
+    @property
+    def null_key(self) -> str:
+        """How the writer spells a missing value in a folder's name."""
+        found = re.match(r"DuckDB version v(\d+)\.(\d+)", self.plain.created_by or "")
+        is_early_duckdb = found and (int(found[1]), int(found[2])) < (1, 5)
+        return "NULL" if is_early_duckdb else HIVE_NULL
 
     def written_type(self, name: str) -> Any:
         """The Arrow type of a column's values when it was written, or None."""

@@ -3,31 +3,34 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import PurePosixPath
 from typing import Any
 from urllib.parse import unquote
 
 from .._base.optional import require
+from .parquet_footer import HIVE_NULL, Footer
 
-_NULL = "__HIVE_DEFAULT_PARTITION__"
 _TRUTH = {"true": True, "false": False, "True": True, "False": False}
 _WHOLE_SECONDS = re.compile(r"(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)\.0+")
 
 
-def keys_in(folder: PurePosixPath) -> dict[str, str | None]:
+def keys_in(folder: PurePosixPath, null: str = HIVE_NULL) -> dict[str, str | None]:
     """Each key's value as it is written, or None if it is missing."""
     pairs = (part.split("=", 1) for part in folder.parts if "=" in part)
-    return {unquote(key): None if value == _NULL else unquote(value) for key, value in pairs}
+    return {
+        unquote(key): None if text in (null, HIVE_NULL) else unquote(text) for key, text in pairs
+    }
 
 
-def read_keys(files: list[str], pandas_types: Mapping[str, str]) -> list[dict[str, Any]]:
+def read_keys(files: list[str], first: Footer) -> list[dict[str, Any]]:
     """Each file's keys as Arrow scalars, with one type for a key in all files.
 
     A key has the type that pandas noted for it. Without a note, it is truth values or numbers only
     if every value is spelt as a program would write one, so that `01` and `1` stay apart.
     """
-    written = [keys_in(PurePosixPath(file).parent) for file in files]
+    null, pandas_types = first.null_key, first.pandas_types
+    written = [keys_in(PurePosixPath(file).parent, null) for file in files]
     arrow = require("pyarrow", "parquet")
     values: dict[str, dict[str | None, Any]] = {}
     for key in {key for keys in written for key in keys}:

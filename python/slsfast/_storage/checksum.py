@@ -67,6 +67,10 @@ def _whole_as_integer(value: Any) -> Any:
     return int(value) if whole else value
 
 
+def _whole_but_negative_zero(value: Any) -> Any:
+    return value if repr(value) == "-0.0" else _whole_as_integer(value)
+
+
 def _as_float(value: Any) -> Any:
     return float(value) if type(value) is int and abs(value) <= sys.float_info.max else value
 
@@ -83,12 +87,13 @@ def _as_version_1(model: Any) -> Iterator[Any]:
     Its checksum tells 1 from 1.0. Most fields have one type, but labels and what a formula learnt
     can have either. Only the right guess has the checksum, so a wrong one does no harm.
     """
-    model = model | {name: _respell(model[name], _as_float) for name in _FLOAT_FIELDS}
+    floats = {name: _respell(model[name], _as_float) for name in _FLOAT_FIELDS}
+    model = _respell(model, _whole_but_negative_zero) | floats
     doubts = []
     for (holder, key), is_float in _doubtful_places(model):
-        given, floats = holder[key], _respell(holder[key], _as_float)
-        if _compact(given) != _compact(floats):
-            doubts.append((holder, key, (floats, given) if is_float else (given, floats)))
+        given, other = holder[key], _respell(holder[key], _as_float)
+        if _compact(given) != _compact(other):
+            doubts.append((holder, key, (other, given) if is_float else (given, other)))
     every = range(len(doubts))
     surprises = chain.from_iterable(combinations(every, size) for size in range(len(doubts) + 1))
     budget = min(_MOST_GUESSES, 1 + _MOST_BYTES_HASHED // len(_compact(model)))

@@ -86,7 +86,7 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _verified_model(document: object) -> tuple[object, int]:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError("It is JSON, but not a slsfast model file.")
-    version = document.get("version")
+    version = portable(document.get("version"))
     if type(version) is not int or version < 1:
         raise ValueError("Its format version is missing or is not a positive integer.")
     if version > VERSION:
