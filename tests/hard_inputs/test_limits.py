@@ -24,6 +24,9 @@ UNDER_A_CAP = """
     factors = pd.DataFrame({name: pd.Categorical(np.arange(rows) % 8000) for name in "abc"})
     dense = np.broadcast_to(1.0, (rows, 20_001))
     hashed = scipy.sparse.csr_array((rows, 10**9))
+    tall = np.broadcast_to(np.int8(1), (2**31,))
+    def formula(terms):
+        return slsfast.fit_formula(f"y ~ {terms}", {"x": np.arange(rows), "y": y}, "logistic")
     with open("huge.json", "wb") as file:
         file.truncate(2**29 + 1)
     with open("crowded.json", "w") as file:
@@ -43,6 +46,23 @@ UNDER_A_CAP = """
         "classes times columns": lambda: slsfast.fit(
             dense[:, :500], np.arange(rows) % 50, "multinomial"
         ),
+        "wide classes": lambda: slsfast.fit(
+            scipy.sparse.csr_array((rows, 2**26)), np.arange(rows) % 3, "multinomial", alpha=1.0
+        ),
+        "absorbed columns": lambda: slsfast.fit(dense, y, "logistic", absorb=y),
+        "absorbed rows": lambda: slsfast.fit(tall[:, None], tall, "poisson", absorb=tall),
+        "absorbed sums": lambda: slsfast.fit(
+            scipy.sparse.eye_array(2 * rows, 10_001), np.tile(y, 2), "gaussian",
+            absorb=np.arange(2 * rows) // 2,
+        ),
+        "free": lambda: slsfast.fit(
+            scipy.sparse.eye_array(rows, 30_000), y, "logistic", alpha=1.0,
+            penalty_weights=np.arange(30_000) >= 4097,
+        ),
+        "crossings": lambda: formula("*".join(f"I(x + {k})" for k in range(20))),
+        "power": lambda: formula("(x + I(2 * x) + I(3 * x)) ** 1000"),
+        "degree": lambda: formula("bs(x, degree=101)"),
+        "basis": lambda: formula("cr(x, df=20000)"),
         "classes": lambda: slsfast.fit(dense[:, :2], np.arange(rows) % 101, "multinomial"),
         "continuous": lambda: slsfast.fit(dense[:, :2], np.arange(rows) / 7, "multinomial"),
         "bytes": lambda: slsfast.load("huge.json"),
@@ -79,6 +99,14 @@ def messages(tmp_path_factory):
         *[(name, "20000") for name in ("factors", "formula", "batches", "classes times columns")],
         ("penalised", "67108864"),
         ("newton", "20000"),
+        ("wide classes", "134217728 coefficients. The limit is 67108864"),
+        ("absorbed columns", "With absorb the limit is 20000"),
+        ("absorbed rows", "2147483647"),
+        ("absorbed sums", "1000000000"),
+        ("free", "4096"),
+        ("crossings", "1000000 products"),
+        ("power", "1000000 products"),
+        ("degree", "at most 100"),
         ("classes", "at most 100"),
         ("continuous", "at most 100"),
         ("bytes", "512 MiB"),
@@ -90,8 +118,9 @@ def test_a_problem_beyond_a_limit_is_refused_before_it_takes_memory(messages, na
     assert limit in messages[name].replace(",", "")
 
 
-def test_running_out_of_memory_below_the_limits_is_an_exception(messages):
-    assert messages["memory"].startswith("MemoryError")
+@pytest.mark.parametrize("name", ["memory", "basis"])
+def test_running_out_of_memory_below_the_limits_is_an_exception(messages, name):
+    assert messages[name].startswith("MemoryError")
 
 
 def test_the_most_classes():

@@ -70,13 +70,16 @@ class Findings:
         if isinstance(y, Levels):
             y = Coded("y", [np.arange(len(y.seen))], y.ordered(), declared=True)
         layout = self.predictors.layout(options.drop_first)
-        if layout.width > options.most_coefficients:
-            limit = state_limit(options.most_coefficients)
-            raise ValueError(f"This model has {layout.width:,} coefficients. {limit}")
+        classes = _inputs.learn_classes(y, family)
+        # A binary y's two classes, like a y of numbers, have one predictor.
+        count = layout.width * (1 if classes is None else len(classes) - 1)
+        if count > options.most_coefficients:
+            limit = state_limit(options.most_coefficients, absorbs="absorb" in self.given)
+            raise ValueError(f"This model has {count:,} coefficients. {limit}")
         return Setup(
             family,
             layout,
-            _inputs.learn_classes(y, family),
+            classes,
             has_offset="offset" in self.given,
             has_weights="sample_weight" in self.given,
             missing=options.missing,

@@ -6,6 +6,7 @@ taken for a number or an operator, and two spellings of one column are one facto
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -15,6 +16,9 @@ from formulaic.parser.types import ASTNode
 
 from .._base.warnings import warn
 from .spelling import Spelt, spell_column
+
+# Each '*' doubles the products, so a short formula could otherwise take years to expand.
+_MOST_PRODUCTS = 1_000_000
 
 
 def expand(
@@ -37,19 +41,52 @@ def expand(
     others = set(map(column, left_out))
     dot = [name for name in map(column, available if "." in pieces else ()) if name not in others]
     context = {"__formulaic_variables_available__": dot, "__formulaic_variables_used_lhs__": []}
+    operations = _operations(DefaultFormulaParser().get_ast(text or "1", context=context))
+    _refuse_explosion(operations, len(dot))
     terms: Any = Formula.from_spec(text or "1", context=context)
-    for problem in _idle_operators(text or "1", context, others):
+    for problem in _idle_operators(operations, context, others):
         warn(problem.format_map({name: factor.name for name, factor in factors.items()}))
     return [[factors.get(each.expr, each.expr) for each in term.factors] for term in terms]
 
 
-def _idle_operators(text: str, context: dict[str, Any], left_out: set[str]) -> Iterator[str]:
-    """Operators that change nothing, since they were likely meant as arithmetic."""
-    nodes = [DefaultFormulaParser().get_ast(text, context=context)]
+def _operations(tree: object) -> list[ASTNode]:
+    """The tree's operators, each before its operands. A long sum is too deep for recursion."""
+    found, nodes = [], [tree]
     while nodes:
-        if not isinstance(node := nodes.pop(), ASTNode):
-            continue
-        nodes += node.args
+        if isinstance(node := nodes.pop(), ASTNode):
+            found.append(node)
+            nodes += node.args
+    return found
+
+
+def _refuse_explosion(operations: list[ASTNode], dot: int) -> None:
+    """Count the products that formulaic would form, before it merges the equal ones."""
+    counts: dict[int, int] = {}
+    for node in reversed(operations):
+        operands, symbol = list(node.args), node.operator.symbol
+        sizes = [counts.get(id(each), 1) for each in operands]
+        if symbol == ".":
+            count = dot
+        elif symbol in ("**", "^") and str(operands[-1]).isdecimal():
+            power = int(str(operands[-1]))
+            count = max(sizes[0] ** min(power, _MOST_PRODUCTS.bit_length()), power)
+        elif symbol in (":", "*"):
+            count = math.prod(sizes) + (symbol == "*") * sum(sizes)
+        else:
+            count = sum(sizes)
+        if count > _MOST_PRODUCTS:
+            raise ValueError(
+                f"The formula multiplies out to more than {_MOST_PRODUCTS:,} products, the limit. "
+                "Cross fewer terms, or only in pairs, as in (a + b + c) ** 2."
+            )
+        counts[id(node)] = count
+
+
+def _idle_operators(
+    operations: list[ASTNode], context: dict[str, Any], left_out: set[str]
+) -> Iterator[str]:
+    """Operators that change nothing, since they were likely meant as arithmetic."""
+    for node in operations:
         symbol = node.operator.symbol
         if symbol not in ("-", "**", "^", "*", ":") or len(list(node.args)) != 2:
             continue

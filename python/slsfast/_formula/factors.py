@@ -54,8 +54,11 @@ class Factor:
         try:
             with np.errstate(all="ignore"):  # Values that are not finite get our own error.
                 yield
+        except MemoryError:
+            raise
         except Exception as error:
-            raise ValueError(f"{self.label} cannot be evaluated: {_cause(error)}") from error
+            preface = f"{self.label} cannot be evaluated: "  # A nested evaluation has added it.
+            raise ValueError(preface + _cause(error).removeprefix(preface)) from error
 
     def levels(self, value: Any, selection: Selection) -> Coded:
         coded = as_levels(self.label, value.data if isinstance(value, Marked) else value)

@@ -20,6 +20,8 @@ from .pieces import pieces_of
 from .statistics import Distribution, Moments, Totals
 
 Summary = Distribution | Moments | Totals
+# A B-spline's time grows with the square of its degree, and far lower ones are already collinear.
+_MOST_SPLINE_DEGREE = 100
 
 
 def is_learnt(call: Call, state: State) -> bool:
@@ -53,6 +55,8 @@ def _knots(call: Call, found: Distribution) -> dict[str, Any]:
     options, state = call.options, dict[str, Any]()
     if options.get("df") is not None:
         check_count("df", options["df"], minimum=0, maximum=_core.MAX_COEFFICIENTS)
+    if "degree" in options:
+        check_count("degree", options["degree"], minimum=0, maximum=_MOST_SPLINE_DEGREE)
     low, high = (
         float(found.values[end]) if options.get(name) is None else options[name]
         for name, end in (("lower_bound", 0), ("upper_bound", -1))

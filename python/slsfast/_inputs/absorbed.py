@@ -14,11 +14,13 @@ from .clusters import read_clusters
 from .column_types import missing_error
 from .gaps import MISSING, clash_error
 from .groupings import Codes, Grouping, cross, group
-from .label_tables import column_names, names_columns, split_table
+from .label_tables import column_names, count_rows, names_columns, split_table
 from .predictors import Frame, open_frame
 
 #: The columns of each factor. Several in one factor give a level for each combination.
 FactorColumns = tuple[tuple[str, ...], ...]
+# Rows and levels are numbered in 32 bits.
+_MOST_ROWS = 2**31 - 1
 
 
 class AbsorbedLabels(NamedTuple):
@@ -77,6 +79,8 @@ def read_absorbed(
         taken = set()
     if not factors:
         return None, taken
+    if (rows := count_rows(X) or 0) > _MOST_ROWS:
+        raise ValueError(f"X has {rows:,} rows, but with absorb the limit is {_MOST_ROWS:,}.")
     if repeated := [name for name, n in Counter(map(factor_name, factors)).items() if n > 1]:
         raise ValueError(f"absorb has the factors {list_some(repeated)} more than once.")
     read = {name: _read_labels(name, column, missing) for name, column in columns.items()}
