@@ -30,4 +30,14 @@ static inline void prefetch([[maybe_unused]] std::uintptr_t address) {
 #endif
 }
 
+/// The same for all the lines of `count` values.
+template <class T>
+#if defined(__GNUC__)
+__attribute__((always_inline))
+#endif
+static inline void prefetch_run(const T* first, Index count) {
+  for (Index at = 0; at < count * Index{sizeof(T)}; at += kCacheLine)
+    prefetch(address_of(first) + at);
+}
+
 } // namespace slsfast::detail

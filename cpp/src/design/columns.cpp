@@ -8,6 +8,7 @@
 #include "design/sparse_terms.hpp"
 #include "design/term_gram.hpp"
 #include "errors.hpp"
+#include "prefetch.hpp"
 
 namespace slsfast::detail {
 namespace {
@@ -91,10 +92,7 @@ public:
       std::fill_n(row, cols_, 0.0);
       indexed_.for_each_entry(list.rows[k], [row](Index j, double x) { row[j] = x; });
     }
-    for (Index j = 0; j < block_.cols; ++j) {
-      double* to = out + place(j);
-      for (Index k = 0; k < list.count; ++k) to[k * stride] = value(list.rows[k], j) - shift_[j];
-    }
+    block_.single ? copy_dense<float>(list, out, stride) : copy_dense<double>(list, out, stride);
   }
 
   SparseBlock compressed(RowList list) override {
@@ -117,6 +115,20 @@ private:
   }
   double value(Index row, Index j) const {
     return block_.single ? column<float>(j)[row] : column<double>(j)[row];
+  }
+
+  template <class T> void copy_dense(RowList list, double* out, Index stride) const {
+    for (Index j = 0; j < block_.cols; ++j) {
+      const T* from = column<T>(j);
+      const double shift = shift_[j];
+      double* to = out + place(j);
+      if (list.count < block_.rows) {
+        for (Index k = 0; k < list.count; ++k) to[k * stride] = from[list.rows[k]] - shift;
+        continue;
+      }
+      if (origins_[j]) prefetch_run(from + block_.next, list.count);
+      for (Index k = 0; k < list.count; ++k) to[k * stride] = from[k] - shift;
+    }
   }
 
   template <class Kernel>

@@ -1,4 +1,5 @@
 // The fused pass: the loss, its gradient and a weighted Gram matrix, while the block is in cache.
+#include <numeric>
 #include <optional>
 
 #include "family/tails.hpp"
@@ -13,13 +14,26 @@ namespace {
 /// is safe, since separation is then proved or disproved exactly; a Newton step or two get here.
 constexpr double kSmallResidual = 0.1;
 
+/// Scores of fewer columns than this are summed from a copy of the rows. A reader would take a call
+/// for each row, and padding that pushes the clusters' sums out of the cache.
+constexpr Index kFewColumns = 8;
+
+bool copies_rows(const Request& request, const Workplace& place) {
+  return request.job == Job::scores && place.cols < kFewColumns;
+}
+
 class LossWorker final : public Worker {
 public:
   LossWorker(const Request& request, const Workplace& place)
       : request_(request), place_(place), predictors_(place.predictors()),
         eta_(request.job == Job::null_loss ? std::vector<double>() : request.coef, place),
         terms_(place.by_row(2 * predictors_ + 4)), spare_(place.by_row()),
-        stride_(place.cols + 1 + kPadding) {
+        stride_(place.cols + 1 + (copies_rows(request, place) ? 0 : kPadding)) {
+    if (copies_rows(request, place)) {
+      rows_.assign(place.block_rows * stride_, 1.0); // The last of each row stays the intercept's.
+      all_.resize(place.block_rows);
+      std::iota(all_.begin(), all_.end(), 0);
+    }
     if (request.job == Job::loss) gradient_.resize(predictors_ * stride_);
     if (request.job == Job::scores) gradient_.resize(request.clusters * predictors_ * stride_);
     if (request.job == Job::null_loss) own_.gradient.resize(1);
@@ -217,13 +231,19 @@ private:
   }
 
   void add_scores(const Block& block, const LossTerms& terms) {
+    if (!rows_.empty()) place_.reader.copy_rows({all_.data(), block.rows}, rows_.data(), stride_);
     for (Index i = 0; block.clusters && i < block.rows; ++i) {
       const Index cluster = static_cast<Index>(block.clusters[i]) - request_.first_cluster;
       if (cluster < 0 || cluster >= request_.clusters) continue;
       own_.totals[cluster] += block.weight(i);
-      for (int k = 0; k < predictors_; ++k)
-        place_.reader.add_row(i, terms.gradient[k * block.rows + i],
-                              gradient_.data() + (cluster * predictors_ + k) * stride_);
+      for (int k = 0; k < predictors_; ++k) {
+        const double factor = terms.gradient[k * block.rows + i];
+        double* sums = gradient_.data() + (cluster * predictors_ + k) * stride_;
+        if (rows_.empty())
+          place_.reader.add_row(i, factor, sums);
+        else
+          for (Index j = 0; j < stride_; ++j) sums[j] += factor * rows_[i * stride_ + j];
+      }
     }
   }
 
@@ -231,7 +251,8 @@ private:
   Workplace place_;
   int predictors_;
   Predictors eta_;
-  std::vector<double> terms_, spare_, gradient_, diagonal_, scales_;
+  std::vector<double> terms_, spare_, gradient_, diagonal_, scales_, rows_;
+  std::vector<std::int32_t> all_;
   Index stride_;
   int pairs_ = 0;
   std::optional<Lottery> lottery_;

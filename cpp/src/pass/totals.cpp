@@ -41,11 +41,7 @@ public:
     if (block.y) add_response(block);
     if (block.y && block.weights && sums_.totals[total::invalid] == 0.0) add_groups(block);
     if (block.offset) add_offset(block);
-    for (Index i = 0; block.clusters && i < block.rows; ++i) {
-      const double cluster = block.clusters[i];
-      sums_.totals[total::invalid] += !(is_count(cluster) && cluster < kInfinity);
-      raise(peak::cluster, cluster);
-    }
+    if (block.clusters) add_clusters(block);
   }
 
   void finish(Sums& sums) override { sums += sums_; }
@@ -119,6 +115,16 @@ private:
     while (static_cast<int>(known_.size()) <= count)
       known_.push_back(family_.saturated(static_cast<double>(known_.size())));
     return known_[count];
+  }
+
+  void add_clusters(const Block& block) {
+    raise(peak::cluster, kernels_.summarize(block.rows, block.clusters, nullptr, 0.0, 0.0).largest);
+    bool valid = true;
+    for (Index i = 0; i < block.rows; ++i) {
+      const double cluster = block.clusters[i];
+      valid &= (cluster >= 0.0) & (cluster < kInfinity) & is_whole(cluster);
+    }
+    sums_.totals[total::invalid] += !valid;
   }
 
   void add_offset(const Block& block) {

@@ -167,7 +167,7 @@ private:
         return {};
       }
     }
-    const std::vector<double> offset = system_.offset_with_effects(outcome_.coef);
+    const Unset<double> offset = system_.offset_with_effects(outcome_.coef);
     const Table table = system_.with_offset(offset);
     Problem ordinary(table, problem_.options);
     ordinary.totals = problem_.totals;
@@ -190,8 +190,9 @@ private:
 /// The table's factors and rows, once its values have been checked.
 struct Absorption {
   Absorption(const Table& table_, const Options& given)
-      : table(table_), options(checked(table, given)), factors(table.inputs().absorb, table.rows()),
-        kept(table.inputs(), factors, table.family().traits(), options.weight_type) {}
+      : table(table_), options(checked(table, given)),
+        factors(table.inputs().absorb, table.rows(), table.context()),
+        kept(table, factors, options.weight_type) {}
 
   static Options checked(const Table& table, Options options) {
     refuse_unsupported(table, options);

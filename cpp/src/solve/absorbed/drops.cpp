@@ -1,7 +1,10 @@
 #include "solve/absorbed/drops.hpp"
 
+#include <algorithm>
 #include <cmath>
-#include <memory>
+#include <utility>
+
+#include "solve/absorbed/groups.hpp"
 
 namespace slsfast::detail {
 namespace {
@@ -15,13 +18,36 @@ struct Tally {
   std::int32_t last = -1; ///< The head of the list of its rows.
 };
 
+/// Stands for the side of a row that has no weight.
+constexpr std::int8_t kAbsent = 2;
+
+void find_sides(FamilyTraits traits, const double* y, const double* weights, Index rows,
+                std::int8_t* sides) {
+  for (Index i = 0; i < rows; ++i)
+    sides[i] = weights[i] > 0.0 ? static_cast<std::int8_t>(perfect_side(traits, y[i])) : kAbsent;
+}
+
+/// Tally one factor's levels, and link each row to the one before it in its level.
+void list_rows(AbsorbedFactor factor, const Unset<std::int8_t>& sides, Tally* tallies,
+               std::int32_t* before) {
+  const auto rows = static_cast<std::int32_t>(sides.size());
+  for (std::int32_t row = 0; row < rows; ++row) {
+    if (sides[row] == kAbsent) continue;
+    Tally& tally = tallies[factor.codes[row]];
+    ++tally.rows;
+    tally.sides += sides[row];
+    before[row] = std::exchange(tally.last, row);
+  }
+}
+
 } // namespace
 
-KeptRows::KeptRows(const Inputs& inputs, const Factors& factors, const FamilyTraits& traits,
-                   WeightType weight_type)
-    : y_(inputs.y.data), factors_(factors), traits_(traits),
-      weights_repeat_(weight_type == WeightType::frequency) {
-  if (const double* given = inputs.sample_weight.data)
+KeptRows::KeptRows(const Table& table, const Factors& factors, WeightType weight_type)
+    : context_(table.context()), y_(table.inputs().y.data), factors_(factors),
+      traits_(table.family().traits()), weights_repeat_(weight_type == WeightType::frequency) {
+  weights_.reserve(factors.rows());
+  prefer_huge_pages(weights_.data(), factors.rows() * sizeof(double));
+  if (const double* given = table.inputs().sample_weight.data)
     weights_.assign(given, given + factors.rows());
   else
     weights_.assign(factors.rows(), 1.0);
@@ -39,18 +65,16 @@ void KeptRows::drop_separated(const std::vector<Index>& rows) {
 void KeptRows::drop_levels() {
   const Index rows = factors_.rows(), count = factors_.count();
   std::vector<Tally> tallies(factors_.levels());
-  const std::unique_ptr<std::int32_t[]> before(new std::int32_t[rows * count]);
-  for (Index i = 0; i < rows; ++i) {
-    if (!(weights_[i] > 0.0)) continue;
-    const int side = perfect_side(traits_, y_[i]);
-    for (Index f = 0; f < count; ++f) {
-      Tally& tally = tallies[factors_[f].start + factors_[f].codes[i]];
-      ++tally.rows;
-      tally.sides += side;
-      before[i * count + f] = tally.last;
-      tally.last = static_cast<std::int32_t>(i);
-    }
-  }
+  Unset<std::int8_t> sides = unset<std::int8_t>(rows);
+  context_.for_runs(rows, kSweep, [&](Index first, Index run) {
+    find_sides(traits_, y_ + first, weights_.data() + first, run, sides.data() + first);
+  });
+  Unset<std::int32_t> before = unset<std::int32_t>(rows * count);
+  const int parts = static_cast<int>(std::min<Index>(count, threads_for(rows, 0, context_)));
+  context_.run(parts, [&](int part) {
+    for (Index f = part; f < count; f += parts)
+      list_rows(factors_[f], sides, tallies.data() + factors_[f].start, before.data() + f * rows);
+  });
 
   struct Level {
     Index factor, place;
@@ -65,7 +89,7 @@ void KeptRows::drop_levels() {
     for (Index f = 0; f < count; ++f) {
       const Index place = factors_[f].start + factors_[f].codes[row];
       --tallies[place].rows;
-      tallies[place].sides -= perfect_side(traits_, y_[row]);
+      tallies[place].sides -= sides[row];
       doubt(f, place);
     }
   };
@@ -76,7 +100,7 @@ void KeptRows::drop_levels() {
     doubtful.pop_back();
     const Tally found = tallies[level.place];
     if (found.rows == 0) continue;
-    for (Index row = found.last; row >= 0; row = before[row * count + level.factor]) {
+    for (Index row = found.last; row >= 0; row = before[level.factor * rows + row]) {
       if (!(weights_[row] > 0.0)) continue;
       const bool single = found.rows == 1 && !(weights_repeat_ && weights_[row] >= 2.0);
       if (!single && !found.one_sided()) break;

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "family/tails.hpp"
-#include "pass/inputs.hpp"
+#include "pass/table.hpp"
 #include "solve/absorbed/factors.hpp"
 
 namespace slsfast::detail {
@@ -20,8 +20,7 @@ inline int perfect_side(const FamilyTraits& traits, double y) {
 /// The rows of a fit. One that is dropped has no weight, so that X is never copied.
 class KeptRows {
 public:
-  KeptRows(const Inputs& inputs, const Factors& factors, const FamilyTraits& traits,
-           WeightType weight_type);
+  KeptRows(const Table& table, const Factors& factors, WeightType weight_type);
 
   /// Drop these rows, and then the levels that this leaves predicted perfectly.
   void drop_separated(const std::vector<Index>& rows);
@@ -34,6 +33,7 @@ public:
 private:
   void drop_levels();
 
+  Context& context_;
   const double* y_;
   const Factors& factors_;
   const FamilyTraits& traits_;

@@ -81,7 +81,7 @@ Point EffectsSolver::evaluate(const Vector& coef) {
 }
 
 std::vector<double> EffectsSolver::size_scores(const Vector& coef) const {
-  const std::vector<double> offset = system_.offset_with_effects(coef);
+  const Unset<double> offset = system_.offset_with_effects(coef);
   Request request{Job::size, to_list(coef.head(problem_.size()))};
   request.ceiling = beside(1 / problem_.family_size, problem_.totals);
   return problem_.run_on(system_.with_offset(offset), {request})[0].totals;

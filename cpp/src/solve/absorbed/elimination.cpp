@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "solve/algebra/cholesky.hpp"
 #include "solve/algebra/conjugate_gradients.hpp"
@@ -30,12 +31,24 @@ Vector invert(const Vector& diagonal) {
 /// The slopes' block of the matrix once the largest factor is eliminated.
 Matrix reduce(const Border& border, const Vector& inverse_d) {
   Matrix reduced = border.gram;
-  for (Index first = 0; first < inverse_d.size(); first += kLevelsAtOnce) {
-    const Index count = std::min(kLevelsAtOnce, inverse_d.size() - first);
-    const auto cross = border.cross.middleCols(first, count);
-    const Matrix scaled = cross * inverse_d.segment(first, count).asDiagonal();
-    reduced.noalias() -= scaled * cross.transpose();
-  }
+  with_width(reduced.rows(), [&](auto slopes) {
+    constexpr int size = kSizeOf<decltype(slopes)>;
+    for (Index first = 0; first < inverse_d.size(); first += kLevelsAtOnce) {
+      const Index count = std::min(kLevelsAtOnce, inverse_d.size() - first);
+      const auto cross = border.cross.middleCols(first, count);
+      if constexpr (size == Eigen::Dynamic) {
+        const Matrix scaled = cross * inverse_d.segment(first, count).asDiagonal();
+        reduced.noalias() -= scaled * cross.transpose();
+      } else {
+        auto sum = Eigen::Matrix<double, size, size>::Zero().eval();
+        for (Index at = 0; at < count; ++at) {
+          const auto level = values_at(cross.col(at).data(), slopes);
+          sum += (inverse_d[first + at] * level).eval().lazyProduct(level.transpose());
+        }
+        reduced -= sum;
+      }
+    }
+  });
   return reduced;
 }
 
@@ -72,37 +85,56 @@ bool Elimination::strengthen(double budget) {
   return factor_is_current_ = true;
 }
 
-Solved Elimination::solve(const Vector& rhs, const Border* border, const Accuracy& accuracy) {
-  const Index count = groups_.count(), others = groups_.other_levels();
-  const Index slopes = rhs.size() - count - others;
+/// Returns the unknowns that are left once the largest factor is eliminated. `times(v, t)` returns
+/// the product with v, and leaves in −t how that factor's effects answer to v. So `largest` follows
+/// the solution with no further sweep.
+template <class Times, class Precondition>
+Vector Elimination::iterate(Vector residual, Times times, Precondition preconditioner,
+                            const Accuracy& accuracy, Eigen::Ref<Vector> largest, Solved& solved) {
+  Vector solution = Vector::Zero(residual.size()), t;
+  int iterations = 0;
+  ++sweeps_; // The residual took one.
+  // An old factor is kept until the sweeps since it was made have paid for another.
+  const auto budget = [&] { return factor_.ready() ? sweeps_ : kFactorAdvance * sweeps_; };
+  for (bool again = true; again;) {
+    ConjugateGradients solver(residual, preconditioner);
+    const auto done = [&] {
+      return !(solver.residual_square() > accuracy(solved.gain + solver.gain()));
+    };
+    again = false;
+    while (!again && !done() && iterations < kMostIterations) {
+      const double length = solver.advance([&](const Vector& v) { return times(v, t); });
+      if (!(length > 0.0)) break;
+      ++sweeps_;
+      largest -= length * t;
+      again = ++iterations % kPatience == 0 && !done() && strengthen(budget());
+    }
+    solved.finished = done();
+    solution += solver.solution();
+    residual = solver.residual();
+    solved.gain += solver.gain();
+  }
+  return solution;
+}
+
+Solved Elimination::solve(const Vector& rhs, const Border& border, const Accuracy& accuracy) {
+  const Index count = groups_.count(), others = groups_.other_levels(),
+              slopes = border.cross.rows();
   Solved solved;
   Cholesky slopes_factor;
   if (slopes > 0) {
-    slopes_factor = Cholesky(reduce(*border, inverse_d_), border->fixed, context_);
+    slopes_factor = Cholesky(reduce(border, inverse_d_), border.fixed, context_);
     solved.singular = !slopes_factor.dropped().empty();
   }
 
-  // The unknowns v are the slopes and the other factors' effects. Given a right-hand side for the
-  // largest factor in −t, this leaves that factor's effects in −t, and returns the rest of the
-  // matrix times all of them.
-  Vector t;
-  const auto product = [&](const Vector& v) {
-    Vector image(v.size());
-    if (slopes > 0)
-      t.noalias() += border->cross.leftCols(count).transpose().lazyProduct(v.head(slopes));
-    image.tail(others) =
-        groups_.sweep(v.data() + slopes, inverse_d_, t) + ridge_.cwiseProduct(v.tail(others));
-    ++sweeps_;
+  const auto times = [&](const Vector& v, Vector& t) {
+    Vector image = groups_.sweep(v, border.cross, inverse_d_, t);
+    image.tail(others) += ridge_.cwiseProduct(v.tail(others));
     if (slopes == 0) return image;
-    const auto cross = border->cross.rightCols(others);
-    image.tail(others).noalias() += cross.transpose() * v.head(slopes);
-    image.head(slopes) =
-        border->gram * v.head(slopes) + cross * v.tail(others) - border->cross.leftCols(count) * t;
+    const auto cross = border.cross.rightCols(others);
+    image.tail(others).noalias() += cross.transpose().lazyProduct(v.head(slopes));
+    image.head(slopes) += border.gram * v.head(slopes) + cross * v.tail(others);
     return image;
-  };
-  const auto times = [&](const Vector& v) {
-    t.setZero(count);
-    return product(v);
   };
   const auto preconditioner = [&](const Vector& residual) {
     Vector image(residual.size());
@@ -111,32 +143,40 @@ Solved Elimination::solve(const Vector& rhs, const Border* border, const Accurac
     return image;
   };
 
-  const auto largest_rhs = rhs.segment(slopes, count);
-  Vector v = Vector::Zero(slopes + others), residual(slopes + others);
-  residual << rhs.head(slopes), rhs.tail(others);
-  t = -largest_rhs;
-  residual -= product(v);
-  double gain = -largest_rhs.dot(t);
-  int iterations = 0;
-  // An old factor is kept until the sweeps since it was made have paid for another.
-  const auto budget = [&] { return factor_.ready() ? sweeps_ : kFactorAdvance * sweeps_; };
-  for (bool again = true; again;) {
-    ConjugateGradients solver(residual, preconditioner);
-    const auto done = [&] { return !(solver.residual_square() > accuracy(gain + solver.gain())); };
-    again = false;
-    while (!again && !done() && iterations < kMostIterations && solver.advance(times) > 0.0)
-      again = ++iterations % kPatience == 0 && !done() && strengthen(budget());
-    solved.finished = done();
-    v += solver.solution();
-    residual = solver.residual();
-    gain += solver.gain();
-  }
-
-  t = -largest_rhs;
-  product(v);
   solved.x.resize(rhs.size());
-  solved.x << v.head(slopes), -t, v.tail(others);
-  solved.gain = gain;
+  auto largest = solved.x.segment(slopes, count);
+  largest = rhs.segment(slopes, count).cwiseProduct(inverse_d_);
+  solved.gain = rhs.segment(slopes, count).dot(largest);
+  Vector residual(slopes + others);
+  residual << rhs.head(slopes), rhs.tail(others);
+  residual -= groups_.spread(largest.data(), border.cross);
+  const Vector rest =
+      iterate(std::move(residual), times, preconditioner, accuracy, largest, solved);
+  solved.x.head(slopes) = rest.head(slopes);
+  solved.x.tail(others) = rest.tail(others);
+  return solved;
+}
+
+Solved Elimination::solve_pair(Vector rhs, const Accuracy& accuracy) {
+  const Index count = groups_.count(), others = groups_.other_levels();
+  const auto times = [&](const Vector& v, Vector& t) {
+    Vector image = groups_.sweep_pair(v, inverse_d_, t);
+    as_pairs(image) += as_pairs(v) * ridge_.asDiagonal();
+    return image;
+  };
+  const auto preconditioner = [&](Vector residual) {
+    for (Index side = 0; side < 2 && others > 0; ++side)
+      as_pairs(residual).row(side) = precondition(as_pairs(residual).row(side));
+    return residual;
+  };
+
+  Solved solved{std::move(rhs)};
+  auto largest = as_pairs(solved.x).leftCols(count);
+  solved.gain = largest.colwise().squaredNorm().dot(inverse_d_);
+  largest = largest * inverse_d_.asDiagonal();
+  auto rest = solved.x.tail(2 * others);
+  rest = iterate(rest - groups_.spread_pair(largest.data()), times, preconditioner, accuracy,
+                 solved.x.head(2 * count), solved);
   return solved;
 }
 

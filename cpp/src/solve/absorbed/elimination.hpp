@@ -15,17 +15,22 @@ constexpr double kEffectsRidge = 1e-11;
 
 /// The slopes' part of the matrix, beside that of the effects.
 struct Border {
-  Eigen::Ref<const Matrix> cross; ///< XᵀW times the dummies, with one column a level.
-  const Matrix& gram;             ///< XᵀWX
+  Cross cross;
+  const Matrix& gram; ///< XᵀWX
   const Fixed& fixed;
 };
 
 struct Solved {
-  Vector x;          ///< The slopes, if there is a border, and then the effects.
+  Vector x;          ///< Laid out as the right-hand side is.
   double gain = 0.0; ///< The right-hand side times x.
   bool finished = true;
   bool singular = false; ///< At these curvatures, the largest factor explains some column.
 };
+
+/// Two vectors whose entries alternate, as the rows of a matrix.
+template <class Values> auto as_pairs(Values& values) {
+  return Eigen::Matrix2Xd::Map(values.data(), 2, values.size() / 2);
+}
 
 /// Given the gain so far, what the square of the preconditioned residual has to fall below.
 using Accuracy = std::function<double(double gain)>;
@@ -38,10 +43,16 @@ public:
   /// The groups have new curvatures, whose sums by level are `diagonal`. The matrix is to have
   /// `damped`, which is no less, on its diagonal.
   void update(const Vector& diagonal, const Vector& damped);
-  /// `rhs` is laid out as the solution is. With no border, only the effects are solved for.
-  Solved solve(const Vector& rhs, const Border* border, const Accuracy& accuracy);
+  /// `rhs` holds the slopes' part, and then the effects'.
+  Solved solve(const Vector& rhs, const Border& border, const Accuracy& accuracy);
+  /// Solve for the effects alone, with two right-hand sides whose entries alternate. They are one
+  /// system, so the accuracy is that of both together.
+  Solved solve_pair(Vector rhs, const Accuracy& accuracy);
 
 private:
+  template <class Times, class Precondition>
+  Vector iterate(Vector residual, Times times, Precondition preconditioner,
+                 const Accuracy& accuracy, Eigen::Ref<Vector> largest, Solved& solved);
   Vector precondition(const Vector& residual);
   bool strengthen(double budget);
 

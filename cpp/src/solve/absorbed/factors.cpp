@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "errors.hpp"
+#include "memory.hpp"
 
 namespace slsfast::detail {
 namespace {
@@ -11,15 +12,17 @@ namespace {
 /// Rows and levels are numbered in 32 bits, which halves the memory that the solver sweeps.
 constexpr Index kMostNumbered = std::numeric_limits<std::int32_t>::max();
 
-Index count_levels(CodeView codes, Index which, Index rows) {
+Index count_levels(CodeView codes, Index which, Index rows, Context& context) {
   if (!codes.data && codes.size != 0) refuse("Absorbed factor ", which, "'s data pointer is null.");
   if (codes.size != rows)
     refuse("Absorbed factor ", which, " has ", codes.size, " values, but X has ", rows, " rows.");
-  std::int32_t least = 0, largest = -1;
-  for (Index i = 0; i < rows; ++i) {
-    least = std::min(least, codes.data[i]);
-    largest = std::max(largest, codes.data[i]);
-  }
+  if (rows == 0) return 0;
+  Eigen::Array2Xi extremes(2, (rows - 1) / kSweep + 1);
+  context.for_runs(rows, kSweep, [&](Index first, Index count) {
+    const auto run = Eigen::ArrayXi::Map(codes.data + first, count);
+    extremes.col(first / kSweep) << run.minCoeff(), run.maxCoeff();
+  });
+  const std::int32_t least = extremes.minCoeff(), largest = extremes.maxCoeff();
   if (least < 0)
     refuse("Absorbed factor ", which, " must number its levels from 0, but is ", least, " at row ",
            std::find(codes.data, codes.data + rows, least) - codes.data, ".");
@@ -28,11 +31,11 @@ Index count_levels(CodeView codes, Index which, Index rows) {
 
 } // namespace
 
-Factors::Factors(const std::vector<CodeView>& codes, Index rows) : rows_(rows) {
+Factors::Factors(const std::vector<CodeView>& codes, Index rows, Context& context) : rows_(rows) {
   if (rows > kMostNumbered)
     refuse("absorb takes at most ", kMostNumbered, " rows, but X has ", rows, ".");
   for (const CodeView& one : codes) {
-    factors_.push_back({one.data, count_levels(one, count(), rows), 0});
+    factors_.push_back({one.data, count_levels(one, count(), rows, context), 0});
     if (factors_.back().levels > largest().levels) largest_ = count() - 1;
   }
   levels_ = largest().levels;
@@ -46,11 +49,13 @@ Factors::Factors(const std::vector<CodeView>& codes, Index rows) : rows_(rows) {
 }
 
 void Factors::add_effects(const double* effects, Index first, Index rows, double* eta) const {
-  for (const AbsorbedFactor& factor : factors_) {
-    const std::int32_t* codes = factor.codes + first;
-    const double* own = effects + factor.start;
-    for (Index i = 0; i < rows; ++i) eta[i] += own[codes[i]];
-  }
+  with_places(first, [=](auto for_each_place) {
+    for (Index i = 0; i < rows; ++i) {
+      double sum = eta[i];
+      for_each_place(i, [&](Index place) { sum += effects[place]; });
+      eta[i] = sum;
+    }
+  });
 }
 
 } // namespace slsfast::detail

@@ -8,11 +8,15 @@
 #include <cstdint>
 #include <vector>
 
+#include "memory.hpp"
 #include "pass/context.hpp"
 #include "solve/absorbed/factors.hpp"
 #include "solve/algebra/vectors.hpp"
 
 namespace slsfast::detail {
+
+/// XᵀW times dummies, with one column a level.
+using Cross = Eigen::Ref<const Matrix>;
 
 class Groups {
 public:
@@ -22,8 +26,16 @@ public:
   /// Take the curvatures of the table's rows from `first` on. Threads may do so at the same time.
   void set_curvatures(Index first, Index rows, const double* curvatures);
 
-  /// Replace `t` by d⁻¹·(t + D₁ᵀWD·v), and return DᵀW·(D·v − D₁·t). From t = 0 that is S·v.
-  Vector sweep(const double* v, const Vector& inverse_d, Vector& t) const;
+  /// The rows' part of a product with the Schur complement, where v is the slopes and then the
+  /// other factors' effects. `cross` is XᵀWD₁, and has no rows if there are no slopes. With u =
+  /// D₁ᵀW·(X, D)·v, this sets t to d⁻¹·u, and returns −XᵀWD₁·t and then DᵀW·(D·v − D₁·t).
+  Vector sweep(const Vector& v, const Cross& cross, const Vector& inverse_d, Vector& t) const;
+  /// (X, D)ᵀWD₁·t
+  Vector spread(const double* t, const Cross& cross) const;
+  // The same two with no slopes, for a pair of vectors whose entries alternate. Reading the rows
+  // is most of a sweep's work, so the second vector comes almost free.
+  Vector sweep_pair(const Vector& v, const Vector& inverse_d, Vector& t) const;
+  Vector spread_pair(const double* t) const;
   Vector schur_diagonal(const Vector& inverse_d) const;
 
   Index count() const { return static_cast<Index>(starts_.size()) - 1; }
@@ -40,15 +52,20 @@ public:
   double curvature(Index row) const { return curvatures_[row]; }
 
 private:
-  /// The sum over threads of `add(first group, end group, sums)`, with one sum for each other
-  /// level.
-  template <class Add> Vector sum_over_groups(Add add) const;
+  /// The total of the `size` sums that `add(first group, end group, sums)` adds to in each thread.
+  template <class Add> Vector sum_over_groups(Index size, Add add) const;
+  template <class Lanes>
+  void sweep_rows(Index first, Index end, Lanes lanes, const double* v, const double* inverse_d,
+                  double* t, double* sums) const;
+  template <class Lanes>
+  void spread_rows(Index first, Index end, Lanes lanes, const double* t, double* sums) const;
 
   Context& context_;
   Index width_, other_levels_;
-  std::vector<std::int32_t> starts_, codes_;
-  std::vector<std::int32_t> places_; ///< Where each row of the table is here, or −1.
-  std::vector<double> curvatures_;
+  std::vector<std::int32_t> starts_;
+  Unset<std::int32_t> codes_;
+  Unset<std::int32_t> places_; ///< Where each row of the table is here, or −1.
+  Unset<double> curvatures_;
 };
 
 /// Threads worth using for a pass over `rows` rows in which each one fills `levels` sums of its

@@ -1,16 +1,15 @@
 #include "solve/absorbed/joint_system.hpp"
 
-#include <numeric>
+#include <cmath>
 #include <optional>
+#include <utility>
 
 #include "errors.hpp"
+#include "solve/absorbed/widths.hpp"
 #include "solve/algebra/square.hpp"
 
 namespace slsfast::detail {
 namespace {
-
-// The rows of a table of sums by level.
-constexpr Index kLevelGradient = 0, kLevelCurvature = 1, kLevelColumns = 2;
 
 /// Two tables of levels × columns are held. At this many entries they take 16 GB.
 constexpr double kMostLevelsTimesColumns = 1e9;
@@ -21,7 +20,7 @@ Matrix zero_projection(const Table& table, const Factors& factors) {
     refuse("With absorb, X's ", table.cols(), " columns times the ", factors.levels(),
            " absorbed levels may be at most ", kMostLevelsTimesColumns,
            ". Absorb X's categorical columns too.");
-  return Matrix::Zero(table.cols(), factors.levels());
+  return materialise(Matrix::Zero(table.cols(), factors.levels()), table.context());
 }
 
 Table residual_table(const Table& table, const Factors& factors, const Matrix& projection,
@@ -29,12 +28,12 @@ Table residual_table(const Table& table, const Factors& factors, const Matrix& p
   auto inputs = std::make_shared<Inputs>(table.inputs());
   const Alteration subtract = [&](Index first, Index rows, double* values) {
     with_width(projection.rows(), [&](auto cols) {
-      for (const AbsorbedFactor& factor : factors) {
-        const double* levels = projection.data() + factor.start * cols;
-        const std::int32_t* codes = factor.codes + first;
-        for (Index i = 0; i < rows; ++i)
-          for (Index j = 0; j < cols; ++j) values[i * cols + j] -= levels[codes[i] * cols + j];
-      }
+      factors.with_places(first, [=, levels = projection.data()](auto for_each_place) {
+        for (Index i = 0; i < rows; ++i) {
+          auto row = values_at(values + i * cols, cols);
+          for_each_place(i, [&](Index place) { row -= values_at(levels + place * cols, cols); });
+        }
+      });
     });
   };
   inputs->design = derived_design(inputs->design, table.padded_shift(), subtract);
@@ -42,76 +41,6 @@ Table residual_table(const Table& table, const Factors& factors, const Matrix& p
   inputs->absorb.clear();
   return Table(std::move(inputs), table.family(), table.context(), false);
 }
-
-/// One thread's share of JointSystem::measure.
-class LevelWorker {
-public:
-  LevelWorker(const Workplace& place, const Factors& factors, const Vector& coef, Matrix& by_level)
-      : gradient(by_column(place.cols)), place_(place), factors_(factors),
-        slopes_(intercept_last(coef.data(), place.cols)), effects_(coef.data() + place.cols + 1),
-        by_level_(by_level), values_(place.by_row(6)), x_(place.by_row(place.cols)),
-        all_(place.block_rows), picked_(place.block_rows + kPadding),
-        gram_(place.reader.gram(false, place.poll)) {
-    values_.resize(values_.size() + kPadding);
-    std::iota(all_.begin(), all_.end(), 0);
-    by_level_.setZero(kLevelColumns + place.cols, factors.levels());
-  }
-
-  void add(const Block& block, const RowTerms& fill, Groups& groups) {
-    const Index rows = block.rows;
-    double* eta = values_.data();
-    const LossTerms terms{eta + rows, eta + 2 * rows, eta + 3 * rows, eta + 4 * rows};
-    place_.reader.multiply(slopes_.data(), eta);
-    factors_.add_effects(effects_, block.first, rows, eta);
-    fill(block, eta, terms);
-    const LossSums own = place_.kernels.weigh(rows, block.weights, terms);
-    sums.loss += own.loss;
-    sums.pearson += own.pearson;
-    sums.curvature += own.curvature;
-
-    place_.reader.add_transposed(terms.gradient, gradient.data());
-    double* factors = eta + 5 * rows;
-    const Picked picked =
-        place_.kernels.pick(rows, terms.curvature, 0.0, 0, picked_.data(), factors);
-    gram_->add({picked_.data(), factors, picked.count});
-    groups.set_curvatures(block.first, rows, terms.curvature);
-    add_to_levels(block, terms);
-  }
-
-  void flush_gram(double* triangle) { gram_->flush(triangle); }
-
-  LossSums sums{};
-  std::vector<double> gradient;
-
-private:
-  void add_to_levels(const Block& block, const LossTerms& terms) {
-    place_.reader.copy_rows({all_.data(), block.rows}, x_.data(), place_.cols);
-    with_width(place_.cols, [&](auto cols) {
-      const Index height = kLevelColumns + cols;
-      for (const AbsorbedFactor& factor : factors_) {
-        double* levels = by_level_.data() + factor.start * height;
-        const std::int32_t* codes = factor.codes + block.first;
-        const double* x = x_.data();
-        for (Index i = 0; i < block.rows; ++i, x += cols) {
-          double* level = levels + codes[i] * height;
-          const double slope = terms.gradient[i], curvature = terms.curvature[i];
-          level[kLevelGradient] += slope;
-          level[kLevelCurvature] += curvature;
-          for (Index j = 0; j < cols; ++j) level[kLevelColumns + j] += curvature * x[j];
-        }
-      }
-    });
-  }
-
-  Workplace place_;
-  const Factors& factors_;
-  std::vector<double> slopes_;
-  const double* effects_;
-  Matrix& by_level_;
-  std::vector<double> values_, x_;
-  std::vector<std::int32_t> all_, picked_;
-  std::unique_ptr<Gram> gram_;
-};
 
 } // namespace
 
@@ -142,13 +71,8 @@ LossSums JointSystem::measure(const Vector& coef, const RowTerms& terms) {
   LossSums sums{};
   std::vector<double> triangle(side() * side());
   slopes_gradient_.setZero(cols);
-  for (std::optional<LevelWorker>& worker : workers) {
-    sums.loss += worker->sums.loss;
-    sums.pearson += worker->sums.pearson;
-    sums.curvature += worker->sums.curvature;
-    slopes_gradient_ += to_vector(worker->gradient).head(cols);
-    worker->flush_gram(triangle.data());
-  }
+  for (std::optional<LevelWorker>& worker : workers)
+    worker->finish(sums, slopes_gradient_, triangle.data());
   gram_ = symmetric(triangle.data(), side(), context).bottomRightCorner(cols, cols);
   for (std::size_t part = 1; part < by_level_.size(); ++part)
     assign(by_level_[0], by_level_[0] + by_level_[part], context);
@@ -167,14 +91,15 @@ double JointSystem::effects_square(const Vector& coef) const {
 }
 
 Solved JointSystem::step(const Fixed& fixed, double longest, const Accuracy& accuracy) {
-  const Vector rhs = -gradient().tail(size() - 1);
+  Vector rhs(size() - 1);
+  rhs << -slopes_gradient_, -by_level_[0].row(kLevelGradient).transpose();
   const Vector diagonal = by_level_[0].row(kLevelCurvature);
   const auto pull = rhs.tail(diagonal.size()).cwiseAbs();
   // A level with a gradient but no curvature at all takes a step of 1.
   elimination_.update(diagonal,
                       (diagonal.array() > 0.0).select(diagonal.cwiseMax(pull / longest), pull));
   const Border border{by_level_[0].bottomRows(side() - 1), gram_, fixed};
-  Solved solved = elimination_.solve(rhs, &border, accuracy);
+  Solved solved = elimination_.solve(rhs, border, accuracy);
   solved.x = (Vector(size()) << 0.0, solved.x).finished();
   return solved;
 }
@@ -182,14 +107,25 @@ Solved JointSystem::step(const Fixed& fixed, double longest, const Accuracy& acc
 bool JointSystem::project(const Fixed& fixed, double share, Vector& coef) {
   const Vector diagonal = by_level_[0].row(kLevelCurvature);
   elimination_.update(diagonal, diagonal);
+  std::vector<Index> columns;
+  for (Index j = 0; j < side() - 1; ++j)
+    if (!fixed[j] && gram_(j, j) > 0.0 && gram_(j, j) < kInfinity) columns.push_back(j);
   bool finished = true;
-  for (Index j = 0; j < side() - 1; ++j) {
-    if (fixed[j]) continue;
-    const Solved solved = elimination_.solve(by_level_[0].row(kLevelColumns + j), nullptr,
-                                             [&](double) { return share * gram_(j, j); });
-    projection_.row(j) += solved.x;
-    coef.tail(factors_.levels()) += coef[j + 1] * solved.x;
+  // The columns go in pairs, each scaled to a sum of squares of 1 so that both get this accuracy.
+  for (auto pair = columns.begin(); pair != columns.end();) {
+    const Index count = std::min<Index>(2, columns.end() - pair);
+    const auto norm = [&](Index k) { return std::sqrt(gram_(pair[k], pair[k])); };
+    Vector rhs = Vector::Zero(2 * factors_.levels());
+    for (Index k = 0; k < count; ++k)
+      as_pairs(rhs).row(k) = (1.0 / norm(k)) * by_level_[0].row(kLevelColumns + pair[k]);
+    const Solved solved = elimination_.solve_pair(std::move(rhs), [&](double) { return share; });
+    for (Index k = 0; k < count; ++k) {
+      const auto part = norm(k) * as_pairs(solved.x).row(k);
+      projection_.row(pair[k]) += part;
+      coef.tail(factors_.levels()) += coef[pair[k] + 1] * part.transpose();
+    }
     finished &= solved.finished;
+    pair += count;
   }
   return finished;
 }
@@ -223,10 +159,11 @@ double JointSystem::reach(const Vector& coef) const {
   return reach.value();
 }
 
-std::vector<double> JointSystem::offset_with_effects(const Vector& coef) const {
-  std::vector<double> offset(factors_.rows());
+Unset<double> JointSystem::offset_with_effects(const Vector& coef) const {
+  Unset<double> offset = unset<double>(factors_.rows());
   residuals_.scan({false, false}, [&](int, const Workplace&) -> Table::Visitor {
     return [&](const Block& block) {
+      std::fill_n(offset.data() + block.first, block.rows, 0.0);
       factors_.add_effects(coef.data() + side(), block.first, block.rows,
                            offset.data() + block.first);
       block.add_offset(offset.data() + block.first);
@@ -235,9 +172,9 @@ std::vector<double> JointSystem::offset_with_effects(const Vector& coef) const {
   return offset;
 }
 
-Table JointSystem::with_offset(const std::vector<double>& offset) const {
+Table JointSystem::with_offset(const Unset<double>& offset) const {
   auto inputs = std::make_shared<Inputs>(residuals_.inputs());
-  inputs->offset = offset;
+  inputs->offset = {offset.data(), factors_.rows()};
   return Table(std::move(inputs), residuals_.family(), residuals_.context(), false);
 }
 

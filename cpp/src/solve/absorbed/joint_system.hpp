@@ -9,16 +9,13 @@
 #pragma once
 
 #include <atomic>
-#include <functional>
 #include <vector>
 
 #include "pass/table.hpp"
 #include "solve/absorbed/elimination.hpp"
+#include "solve/absorbed/level_worker.hpp"
 
 namespace slsfast::detail {
-
-/// Given a block's η without the offset, writes its unweighted terms. The matrix takes `curvature`.
-using RowTerms = std::function<void(const Block&, double* eta, const LossTerms&)>;
 
 /// The largest of the values that any thread has found.
 class SharedPeak {
@@ -42,7 +39,7 @@ public:
   /// The rows, with X less its projection on the factors.
   const Table& residuals() const { return residuals_; }
   /// The same with another offset, which must outlive the result.
-  Table with_offset(const std::vector<double>& offset) const;
+  Table with_offset(const Unset<double>& offset) const;
   const Factors& factors() const { return factors_; }
   Index side() const { return residuals_.cols() + 1; }
   Index size() const { return side() + factors_.levels(); }
@@ -66,7 +63,7 @@ public:
   /// The largest |η| of a row with weight, without the offset, in one pass.
   double reach(const Vector& coef) const;
   /// Each row's offset plus its effects, which leaves an ordinary model of the residual columns.
-  std::vector<double> offset_with_effects(const Vector& coef) const;
+  Unset<double> offset_with_effects(const Vector& coef) const;
   /// The effects that go with X's own columns.
   Vector effects(const Vector& coef) const;
   /// The inverse of `effects`.
@@ -83,8 +80,7 @@ private:
   Groups groups_;
   Elimination elimination_;
 
-  /// For each thread, a column for each level: its gradient, its curvature, and its rows' Σ w·x.
-  /// After a pass the first holds the total.
+  /// Each thread's sums by level. After a pass the first holds the total.
   std::vector<Matrix> by_level_;
   Vector slopes_gradient_;
   Matrix gram_;

@@ -25,7 +25,7 @@ void check_effects(const Coefficients& model, const Data& data) {
            given, ".");
   if (!table) return;
   if (classes_of(data.family()) > 0) refuse("absorb does not go with the multinomial family.");
-  const Factors factors(table->inputs().absorb, table->rows());
+  const Factors factors(table->inputs().absorb, table->rows(), table->context());
   for (Index f = 0; f < factors.count(); ++f) {
     const std::vector<double>& effects = model.effects[f];
     if (factors[f].levels > static_cast<Index>(effects.size()))

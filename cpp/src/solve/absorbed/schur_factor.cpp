@@ -6,6 +6,8 @@
 
 #include <Eigen/SparseCholesky>
 
+#include "solve/absorbed/widths.hpp"
+
 namespace slsfast::detail {
 namespace {
 
