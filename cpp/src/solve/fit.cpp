@@ -3,10 +3,12 @@
 #include <utility>
 
 #include "errors.hpp"
+#include "family/tails.hpp"
 #include "pass/predict.hpp"
 #include "solve/absorbed/absorbed.hpp"
 #include "solve/absorbed/prediction.hpp"
 #include "solve/baselines/baselines.hpp"
+#include "solve/boundary/boundary.hpp"
 #include "solve/dense/hessian.hpp"
 #include "solve/dense/normal_equations.hpp"
 #include "solve/dense/quadratic.hpp"
@@ -25,13 +27,47 @@
 namespace slsfast::detail {
 namespace {
 
+Outcome refine_all(Problem& problem, StepSolver& solver, Point& point) {
+  return problem.traits.estimates_size ? refine_with_size(problem, solver, point)
+                                       : refine(problem, solver, point);
+}
+
+/// Go on from the best point by the edge, which shows whether the optimum lies inside after all.
+Outcome resume(Problem& problem, StepSolver& solver, const Vector& best) {
+  solver.problem_changed();
+  const Point inside = first_point(problem, solver, best, false);
+  const std::size_t records = problem.trace.size() + 1;
+  const double size = problem.family_size;
+  Point point = inside;
+  Outcome outcome = refine_all(problem, solver, point);
+  if (outcome.reason == StopReason::boundary && problem.family_size == size) {
+    // Those steps gained nothing, and came so near the edge that rounding could cross it.
+    outcome.coef = inside.coef;
+    outcome.loss = inside.loss;
+    outcome.pearson = inside.pearson;
+    outcome.iterations = 0;
+    problem.trace.resize(records);
+  }
+  return outcome;
+}
+
 Outcome minimise(Problem& problem, std::unique_ptr<Solvers> solvers, const Vector& start) {
   const std::unique_ptr<StepSolver> solver = solvers->step_solver();
   solvers.reset();
   if (problem.traits.estimates_size) start_size(problem, start);
   Point point = first_point(problem, *solver, start, problem.options.method == Method::automatic);
-  return problem.traits.estimates_size ? refine_with_size(problem, *solver, point)
-                                       : refine(problem, *solver, point);
+  const Outcome stopped = refine_all(problem, *solver, point);
+  // Steps also crawl when the optimum is only near the edge, and so run out of iterations.
+  const bool held_back =
+      is_restricted(problem.traits) &&
+      (stopped.reason == StopReason::boundary || stopped.reason == StopReason::iterations);
+  // A limit on the iterations that the caller has set leaves no room for a second search.
+  if (!held_back || problem.options.max_iter || is_wide(problem)) return stopped;
+  const std::optional<Vector> best = slide_along_edge(problem, stopped);
+  if (!best) return stopped;
+  Outcome outcome = resume(problem, *solver, *best);
+  outcome.iterations += stopped.iterations + 1;
+  return outcome;
 }
 
 Outcome solve(Problem& problem) {
