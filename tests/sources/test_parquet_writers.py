@@ -197,6 +197,12 @@ def test_files_that_declare_different_orders_warn(frame, declared, tmp_path):
         assert_same_fit(tmp_path, pd.concat([frame, frame], ignore_index=True))
 
 
+def test_an_order_that_shows_only_in_the_dictionary_warns(frame, declared, tmp_path):
+    WRITERS["pyarrow without notes"](declared, tmp_path / "f", None)
+    with pytest.warns(slsfast.FitWarning, match="'yes' is the positive class"):
+        assert_same_fit(tmp_path / "f", frame)
+
+
 def with_enums(frame, path, **levels):
     with duckdb.connect() as connection:
         connection.register("frame", pa.Table.from_pandas(frame, preserve_index=False))

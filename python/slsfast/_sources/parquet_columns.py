@@ -42,9 +42,7 @@ class FileColumns:
         if name in self._folder_keys:
             is_text = is_arrow_text(self._keys[name].type)
             return [None] if is_text and name not in self._footer.pandas_types else []
-        if name in self._text and self._footer.may_be_enum(name):
-            return list(self._footer.dictionaries(name, stream))
-        return []
+        return list(self._footer.unnoted_orders(name, stream)) if name in self._text else []
 
     def vector(self, role: str, name: str, rows: Any) -> Numbers | Coded:
         label = f"{role} (column {name!r})"

@@ -111,15 +111,23 @@ class Footer:
             for each in self._chunks(name)
         )
 
-    def dictionaries(self, name: str, stream: Any) -> Iterator[tuple[str, ...]]:
-        """A text column's labels as each row group's dictionary lists them."""
+    def unnoted_orders(self, name: str, stream: Any) -> Iterator[tuple[str, ...]]:
+        """Each dictionary of a text column that may list declared levels, though no note says so.
+
+        pyarrow can be told to write no notes. Its dictionary of plain text starts with the first
+        row's label, so any other came from a categorical.
+        """
+        is_bare = (self.plain.created_by or "").startswith("parquet-cpp") and not self._written
+        if not (self.may_be_enum(name) or (is_bare and self.decodes_to_dictionary(name))):
+            return
         file = require("pyarrow.parquet", "parquet").ParquetFile(
             stream, metadata=self.plain, read_dictionary=[name], pre_buffer=False
         )
         for group, chunk in enumerate(self._chunks(name)):
             if chunk.num_values and "RLE_DICTIONARY" in chunk.encodings:
-                first_row = next(file.iter_batches(1, [group], [name]))
-                yield tuple(first_row[name].dictionary.to_pylist())
+                first_row = next(file.iter_batches(1, [group], [name]))[name]
+                if not is_bare or first_row.indices[0].as_py():
+                    yield tuple(first_row.dictionary.to_pylist())
 
     def keeps_order(self, name: str) -> bool:
         """Whether a text column's dictionary pages list its levels as they were declared.
