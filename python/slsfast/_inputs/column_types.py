@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._base.arguments import list_some
+from .retyped import refuse_retyped
 
 Label: TypeAlias = str | int | float | bool
 _LARGEST_DIRECT_CODE = 4095
@@ -124,7 +125,9 @@ class Coded:
             if isinstance(label := self.labels[code], str) and label[4:5] == label[7:8] == "-":
                 day = label.removesuffix(_MIDNIGHT)
                 positions[code] = fitted.get(day, fitted.get(day + _MIDNIGHT, -1))
-        return positions, [code for code in new if positions[code] < 0]
+        new = [code for code in new if positions[code] < 0]
+        refuse_retyped(self.name, [self.labels[code] for code in new], fitted)
+        return positions, new
 
     def first_row(self, code: int) -> int:
         return int(np.argmax(self.codes == code))

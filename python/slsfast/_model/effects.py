@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._base.arguments import list_some
 from .._inputs.absorbed import AbsorbedLabels, Wanted, factor_name
 from .._inputs.groupings import Grouping, LevelTable, locate
+from .._inputs.retyped import refuse_retyped
 
 _Floats = NDArray[np.float64]
 
@@ -61,6 +62,10 @@ class Effects(Mapping[Any, float]):
     def of(self, rows: Grouping, unseen: str, ignored: NDArray[np.bool_] | None) -> _Floats:
         """The effect of each level of these rows, and then NaN for those with a missing label."""
         positions = locate(rows.levels, self.levels)
+        for column, given, fitted in zip(self.columns, rows.levels, self.levels, strict=True):
+            if given.dtype != fitted.dtype and (positions < 0).any():
+                known = set(fitted.tolist())
+                refuse_retyped(f"The absorbed column {column!r}", {*given.tolist()} - known, known)
         found = np.append(self.estimates, np.nan).take(positions)
         if unseen == "baseline":
             found[np.isnan(found)] = np.nanmean(self.estimates)
