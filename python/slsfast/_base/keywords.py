@@ -14,7 +14,7 @@ _Result = TypeVar("_Result")
 
 #: Keywords of R, statsmodels and scikit-learn: ours for the same purpose, and what to write.
 _COUNTERPARTS = {
-    "weights": ("sample_weight", "Pass sample_weight=."),
+    "weights": ("sample_weight", "Pass sample_weight= in place of 'weights'."),
     "weight": ("sample_weight", "Pass sample_weight=."),
     "freq_weights": ("weight_type", "Pass sample_weight=, with weight_type='frequency'."),
     "var_weights": ("weight_type", "Pass sample_weight=, with weight_type='variance'."),
