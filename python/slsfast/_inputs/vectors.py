@@ -82,7 +82,9 @@ def read_trials(batch: Batch, family: Family) -> tuple[NDArray[np.float64], NDAr
 
 
 def check_log_link(family: Family) -> None:
-    if family.name == "multinomial" or not family._predictor().traits.log_link:
+    if family.name == "multinomial":
+        raise ValueError("exposure needs a log link, and the multinomial family has none.")
+    if not family._predictor().traits.log_link:
         raise ValueError(
             f"exposure multiplies the mean, which takes a log link, and {family!r} has another. "
             "Use offset= on the link's scale, or sample_weight=."
