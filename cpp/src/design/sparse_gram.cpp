@@ -107,26 +107,25 @@ class PartialGram final : public Gram {
 public:
   PartialGram(Reader& reader, const std::int32_t* places, Index cols, const Poll& poll)
       : reader_(reader), places_(places), poll_(poll), cols_(cols), slots_(cols, -1), met_{cols},
-        kept_slots_(cols + 1), kept_values_(cols + 1, 1.0) {
+        kept_slots_(cols + 2), kept_values_(cols + 2, 1.0) {
     grow(sums_, (cols + 1) * (cols + 1), poll);
   }
 
   void add(const Picks& picks) override {
     const SparseBlock x = reader_.compressed({picks.rows, picks.count});
+    // Looked up in a loop of their own, the places of a very wide matrix arrive together.
+    found_.resize(x.starts[x.rows]);
+    for (Index at = 0; at < x.starts[x.rows]; ++at) found_[at] = places_[x.columns[at]];
     std::int32_t* slots = kept_slots_.data();
     double* values = kept_values_.data();
     for (Index i = 0; i < x.rows; ++i) {
-      Index count = 1; // the intercept, in slot 0
-      for (Index at = x.starts[i]; at < x.starts[i + 1]; ++at) {
-        const std::int32_t place = places_[x.columns[at]];
-        if (place < 0) continue;
-        if (slots_[place] < 0) {
-          slots_[place] = static_cast<std::int32_t>(met_.size());
-          met_.push_back(place);
-        }
-        slots[count] = slots_[place];
-        values[count++] = x.values[at];
+      Index count = 1;                                           // the intercept, in slot 0
+      for (Index at = x.starts[i]; at < x.starts[i + 1]; ++at) { // with no branch to mispredict
+        slots[count] = found_[at];
+        values[count] = x.values[at];
+        count += found_[at] >= 0;
       }
+      for (Index a = 1; a < count; ++a) slots[a] = slot_of(slots[a]);
       if (count > 256) poll_();
       add_products(count, picks.factors[i]);
     }
@@ -141,6 +140,14 @@ public:
   }
 
 private:
+  std::int32_t slot_of(std::int32_t place) {
+    if (slots_[place] < 0) {
+      slots_[place] = static_cast<std::int32_t>(met_.size());
+      met_.push_back(place);
+    }
+    return slots_[place];
+  }
+
   /// Each pair goes to one of its two places. Two rows at a time share their loads.
   void add_products(Index count, double factor) {
     const std::int32_t* slots = kept_slots_.data();
@@ -166,7 +173,7 @@ private:
   Index cols_;
   std::vector<std::int32_t> slots_; // for each place
   std::vector<Index> met_;          // for each slot, its place
-  std::vector<std::int32_t> kept_slots_;
+  std::vector<std::int32_t> found_, kept_slots_;
   std::vector<double> kept_values_, sums_;
 };
 

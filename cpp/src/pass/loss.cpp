@@ -227,6 +227,8 @@ private:
       const double* p = terms.curvature + k * rows;
       for (Index i = 0; i < rows; ++i) factors[i] = block.weight(i) * p[i] * (1 - p[i]);
       place_.reader.add_squares(factors, diagonal_.data() + k * stride_);
+      for (Index i = 0; request_.memo && i < rows; ++i)
+        (*request_.memo)[(block.position + i) * (predictors_ + 1) + k] = p[i];
     }
   }
 

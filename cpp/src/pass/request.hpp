@@ -89,8 +89,8 @@ struct Request {
   /// Unless empty, an upper triangular B, by columns, and each row (1, x) is read as (1, x)·B.
   std::vector<double> basis = {};
 
-  /// Room for each row's factor in the matrix, which Job::loss fills so that Job::product need not
-  /// work it out again. Only rows in memory can use it.
+  /// Room for each row's factor in the matrix, which Job::loss fills so that products need not work
+  /// it out again; for multinomial, each row's probabilities. Only rows in memory can use it.
   std::shared_ptr<std::vector<double>> memo = {};
 };
 

@@ -173,12 +173,13 @@ Table Table::in_basis(const std::vector<double>& basis) const {
 std::vector<Sums> Table::answer(const std::vector<Request>& requests) const {
   std::vector<std::unique_ptr<Reader>> readers;
   std::vector<std::vector<std::unique_ptr<Worker>>> workers;
+  const int predictors = family_->traits().predictors;
   Scan plan{false, false, 0.0, [&](int parts) { workers.resize(parts); }};
   for (const Request& request : requests) {
     plan.reads_x |= request.reads_x();
     plan.calls_family |= request.calls_family();
-    if (request.memo) request.memo->resize(rows_);
-    plan.bytes += worker_bytes(request, cols(), family_->traits().predictors);
+    if (request.memo) request.memo->resize(rows_ * (predictors > 1 ? predictors + 1 : 1));
+    plan.bytes += worker_bytes(request, cols(), predictors);
   }
   readers = scan(plan, [&](int part, const Workplace& place) -> Visitor {
     for (const Request& request : requests) workers[part].push_back(make_worker(request, place));

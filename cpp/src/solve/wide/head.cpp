@@ -11,7 +11,7 @@ namespace {
 
 /// Factoring the head may take about as long as this many multiplications for each entry of X,
 /// which is a share of a pass. A larger head saves few iterations, and its sums leave the cache.
-constexpr double kHeadWork = 6;
+constexpr double kHeadWork = 10;
 /// With kinks the head is solved again in every iteration, so it has to be smaller.
 constexpr double kKinkedHeadWork = 3;
 constexpr double kSmallestHead = 256, kLargestHead = 2048;

@@ -30,9 +30,9 @@ class WideQuadratic::Solve {
 public:
   Solve(const WideQuadratic& model, const Vector& gradient, const Vector& from,
         const Penalty& penalty, const Fixed& fixed, Accuracy accuracy)
-      : model_(model), head_(model.head_), penalty_(penalty), accuracy_(accuracy),
-        size_(gradient.size()), held_(head_.size()),
-        block_(penalty.with_ridge(materialise(model.block_, model.problem_.context()), head_)) {
+      : context_(model.context_), products_(*model.products_), head_(model.head_),
+        penalty_(penalty), accuracy_(accuracy), size_(gradient.size()), held_(head_.size()),
+        block_(penalty.with_ridge(materialise(model.block_, context_), head_)) {
     block_.diagonal() *= 1 + kHeadDamping;
     Fixed in_tail(size_);
     for (Index j = 0; j < size_; ++j)
@@ -47,15 +47,15 @@ public:
       if (in_tail[j]) tail_.push_back(j);
     gradient_ = {gradient(head_), gradient(tail_)};
     from_ = {from(head_), from(tail_)};
-    const Vector ridge =
+    ridge_ =
         penalty.ridge.size() > 0 ? Vector(penalty.ridge(tail_)) : Vector::Zero(from_.tail.size());
-    metric_ = (model.diagonal_(tail_) + ridge).cwiseMax(1e-100);
-    least_ = (ridge / std::max(1, penalty.classes)).cwiseMax(kWeakestDirection * metric_);
+    metric_ = (model.diagonal_(tail_) + ridge_).cwiseMax(1e-100);
+    least_ = (ridge_ / std::max(1, penalty.classes)).cwiseMax(kWeakestDirection * metric_);
   }
 
-  /// Conjugate gradients on the Schur complement. Each iteration takes two passes.
+  /// Conjugate gradients on the Schur complement.
   Step smooth() {
-    const Cholesky factor(std::move(block_), held_, model_.problem_.context());
+    const Cholesky factor(std::move(block_), held_, context_);
     Parts step{-factor.solve(gradient_.head), {}};
     const double head_gain = -gradient_.head.dot(step.head);
     const auto precondition = [&](const Vector& residual) {
@@ -64,9 +64,8 @@ public:
     ConjugateGradients search(-gradient_.tail - times_head(step.head), precondition);
     Vector response; // of the head, to the last direction
     const auto schur = [&](const Vector& direction) {
-      const Parts image = times_tail(direction);
-      response = -factor.solve(image.head);
-      return Vector(image.tail + times_head(response));
+      response = -factor.solve(products_.to_head(tail_, direction));
+      return with_ridge(products_.to_tail(tail_, response), direction);
     };
     double gain = head_gain, bound = shortfall_bound(search.residual());
     while (!is_done(gain, search.likely_shortfall(), bound) &&
@@ -82,7 +81,7 @@ public:
   }
 
   /// Accelerated proximal gradients on the tail, restarted whenever the momentum points uphill, as
-  /// O'Donoghue and Candès propose. Each iteration takes two passes.
+  /// O'Donoghue and Candès propose.
   Step kinked() {
     const Kinks head_kinks = penalty_.kinks.on(head_), tail_kinks = penalty_.kinks.on(tail_);
     const Vector zeros = Vector::Zero(from_.tail.size());
@@ -95,7 +94,7 @@ public:
       const Parts pushed{image.head + momentum * (image.head - image_before.head),
                          image.tail + momentum * (image.tail - image_before.tail)};
       head = minimise_with_kinks(block_, gradient_.head + pushed.head, from_.head, head_kinks,
-                                 held_, model_.problem_.context(), head);
+                                 held_, context_, head);
       const Vector moved = head - from_.head;
       const Vector slope = gradient_.tail + pushed.tail + times_head(moved);
       before = std::move(tail);
@@ -120,7 +119,7 @@ public:
       if (is_done(square, (iteration + 4) * residual.dot(change), bound)) break;
     }
     head = minimise_with_kinks(block_, gradient_.head + image.head, from_.head, head_kinks, held_,
-                               model_.problem_.context(), head);
+                               context_, head);
     const Parts step{head - from_.head, tail - from_.tail};
     square =
         std::abs(step.head.dot(block_ * step.head + 2 * image.head) + step.tail.dot(image.tail));
@@ -136,24 +135,20 @@ private:
     Vector head, tail;
   };
 
-  /// The matrix with its ridge, times a vector that is 0 outside these indices.
-  Vector times(const std::vector<Index>& indices, const Vector& values) const {
-    if (values.isZero(0.0)) return Vector::Zero(size_);
-    std::vector<Request> requests = {model_.product_};
-    requests[0].direction.resize(size_);
-    Eigen::Map<Vector> direction(requests[0].direction.data(), size_);
-    direction(indices) = values;
-    Vector image =
-        penalty_.ridge.size() > 0 ? penalty_.ridge_gradient(direction) : Vector::Zero(size_);
-    const std::vector<Sums> sums = model_.problem_.run(std::move(requests));
-    return image += Eigen::Map<const Vector>(sums[0].gradient.data(), size_);
+  Vector with_ridge(Vector image, const Vector& tail) const {
+    if (penalty_.ridge.size() == 0) return image;
+    if (penalty_.classes == 0) return std::move(image += ridge_.cwiseProduct(tail));
+    Vector whole = Vector::Zero(size_);
+    whole(tail_) = tail;
+    return std::move(image += penalty_.ridge_gradient(whole)(tail_));
   }
   Vector times_head(const Vector& head) const {
-    return tail_.empty() ? Vector() : Vector(times(head_, head)(tail_));
+    products_.to_head(tail_, Vector::Zero(from_.tail.size()));
+    return products_.to_tail(tail_, head);
   }
   Parts times_tail(const Vector& tail) const {
-    const Vector image = times(tail_, tail);
-    return {image(head_), image(tail_)};
+    Vector head = products_.to_head(tail_, tail);
+    return {head, with_ridge(products_.to_tail(tail_, Vector::Zero(head.size())), tail)};
   }
 
   /// The Schur complement is at least the ridge, so no more than this can still be gained.
@@ -182,7 +177,8 @@ private:
     return step;
   }
 
-  const WideQuadratic& model_;
+  Context& context_;
+  Products& products_;
   const std::vector<Index>& head_;
   std::vector<Index> tail_;
   const Penalty& penalty_;
@@ -191,12 +187,13 @@ private:
   Fixed held_;
   Matrix block_;
   Parts gradient_, from_;
+  Vector ridge_;          // of the tail
   Vector metric_, least_; // the tail's diagonal, and a bound on its Schur complement from below
 };
 
-WideQuadratic::WideQuadratic(Problem& problem, Request product, std::vector<Index> head,
-                             Matrix block, Vector diagonal)
-    : problem_(problem), product_(std::move(product)), head_(std::move(head)),
+WideQuadratic::WideQuadratic(Context& context, std::unique_ptr<Products> products,
+                             std::vector<Index> head, Matrix block, Vector diagonal)
+    : context_(context), products_(std::move(products)), head_(std::move(head)),
       block_(std::move(block)), diagonal_(std::move(diagonal)) {}
 
 Step WideQuadratic::minimise(const Vector& gradient, const Vector& from, const Penalty& penalty,

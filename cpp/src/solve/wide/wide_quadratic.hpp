@@ -1,10 +1,11 @@
-// A quadratic model whose matrix is known only by its head's block A, its diagonal, and passes that
-// multiply by it. The head is minimised exactly for any value of the other coefficients, the tail.
+// A quadratic model whose matrix is known only by its head's block A, its diagonal, and products
+// with it. The head is minimised exactly for any value of the other coefficients, the tail.
 // That leaves the Schur complement of A, which is close to diagonal.
 #pragma once
 
 #include "solve/algebra/cholesky.hpp"
 #include "solve/refine/step_solver.hpp"
+#include "solve/wide/products.hpp"
 
 namespace slsfast::detail {
 
@@ -16,10 +17,9 @@ struct Accuracy {
 
 class WideQuadratic {
 public:
-  /// `product` is the request that multiplies by the matrix, but for its direction. `block` is the
-  /// matrix on the `head`. Neither it nor `diagonal` has the ridge.
-  WideQuadratic(Problem& problem, Request product, std::vector<Index> head, Matrix block,
-                Vector diagonal);
+  /// `block` is the matrix on the `head`. Neither it, `diagonal` nor `products` has the ridge.
+  WideQuadratic(Context& context, std::unique_ptr<Products> products, std::vector<Index> head,
+                Matrix block, Vector diagonal);
 
   /// Minimise gradientᵀδ + δᵀ(H + ridge)δ/2 + kinks(from + δ).
   Step minimise(const Vector& gradient, const Vector& from, const Penalty& penalty,
@@ -31,8 +31,8 @@ public:
 private:
   class Solve;
 
-  Problem& problem_;
-  Request product_;
+  Context& context_;
+  std::unique_ptr<Products> products_;
   std::vector<Index> head_;
   Matrix block_;
   Vector diagonal_;

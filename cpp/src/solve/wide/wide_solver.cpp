@@ -3,6 +3,7 @@
 #include <cmath>
 #include <utility>
 
+#include "pass/table.hpp"
 #include "solve/dense/hessian.hpp"
 #include "solve/refine/convergence.hpp"
 #include "solve/refine/drift.hpp"
@@ -28,11 +29,23 @@ void alias_in_head(Problem& problem, const Head& head, const Matrix& block) {
   for (const Index a : factor.dropped()) problem.alias(columns[a] - 1);
 }
 
+/// The rows' weights in least squares, which are in memory.
+std::shared_ptr<std::vector<double>> plain_weights(const Problem& problem, bool tilted) {
+  const Inputs& inputs = dynamic_cast<const Table&>(problem.data).inputs();
+  const Block all({0, problem.data.rows(), 0}, inputs);
+  auto weights = std::make_shared<std::vector<double>>(all.rows);
+  for (Index i = 0; i < all.rows; ++i)
+    if (all.weight(i) > 0.0)
+      (*weights)[i] = all.weight(i) * (tilted ? std::exp(all.offset[i]) : 1.0);
+  return weights;
+}
+
 } // namespace
 
 WideSolver::WideSolver(Problem& problem, Head head, bool certain)
-    : problem_(problem), head_(std::move(head)), certain_(certain) {
-  if (problem.traits.predictors > 1) return;
+    : problem_(problem), head_(std::move(head)), tiled_(tile_rows(problem, head_)),
+      certain_(certain) {
+  if (problem.traits.predictors > 1 && !tiled_) return;
   curvatures_ = std::make_shared<std::vector<double>>();
   trial_curvatures_ = std::make_shared<std::vector<double>>();
 }
@@ -53,9 +66,12 @@ void WideSolver::move_to(const Point& point, bool) {
   else
     product.coef = to_list(point.coef);
   quadratic_.reset();
-  quadratic_.emplace(problem_, std::move(product), head_.coefficients(problem_.blocks),
-                     assemble(problem_, brought_.matrix.data(), head_.side),
-                     to_vector(brought_.diagonal));
+  const std::vector<Index> head = head_.coefficients(problem_.blocks);
+  quadratic_.emplace(
+      problem_.context(),
+      tiled_ ? products_by_tiles(tiled_, curvatures_, problem_.blocks)
+             : products_by_passes(problem_, std::move(product), head, problem_.size()),
+      head, assemble(problem_, brought_.matrix.data(), head_.side), to_vector(brought_.diagonal));
   brought_ = {};
   // A start of the user's may give an aliased column a value, which has to stay.
   if (!std::exchange(rank_known_, true) && !problem_.options.start)
@@ -89,8 +105,11 @@ WideLeastSquares::WideLeastSquares(Problem& problem, const Head& head) : LeastSq
   problem.geometry.squares *= total_weight() / problem.geometry.weight;
   problem.geometry.sums *= total_weight() / problem.geometry.weight;
   set_weights();
-  gram_.emplace(problem, product_, head.coefficients(1),
-                symmetric(sums.matrix.data(), head.side, problem.context()),
+  const std::shared_ptr<TiledRows> tiled = tile_rows(problem, head);
+  gram_.emplace(problem.context(),
+                tiled ? products_by_tiles(tiled, plain_weights(problem, tilted_), 1)
+                      : products_by_passes(problem, product_, head.coefficients(1), problem.side),
+                head.coefficients(1), symmetric(sums.matrix.data(), head.side, problem.context()),
                 to_vector(sums.diagonal));
   alias_in_head(problem, head, gram_->block());
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "solve/paper/least_squares.hpp"
-#include "solve/wide/head.hpp"
+#include "solve/wide/tiled.hpp"
 #include "solve/wide/wide_quadratic.hpp"
 
 namespace slsfast::detail {
@@ -20,6 +20,7 @@ public:
 private:
   Problem& problem_;
   Head head_;
+  std::shared_ptr<TiledRows> tiled_;
   bool certain_, rank_known_ = false;
   std::shared_ptr<std::vector<double>> curvatures_, trial_curvatures_;
   Sums brought_;
