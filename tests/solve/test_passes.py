@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special
+from scipy import sparse, special
 
 import slsfast
 from tests.oracle import reference
@@ -57,6 +57,22 @@ def test_other_awkward_tables(trouble):
     fit = slsfast.fit(X, y, "poisson")
     assert fit.n_passes <= 8
     assert_near_optimum(X, y, "poisson", fit)
+
+
+def test_sparse_columns_of_either_sign_are_not_taken_for_rare_dummies():
+    rng = np.random.default_rng(2)
+    X = sparse.random(120_000, 100, 0.04, "csr", random_state=rng, data_rvs=rng.standard_normal)
+    y = (rng.random(X.shape[0]) < special.expit(X @ rng.normal(0, 0.5, 100))).astype(float)
+    fit = slsfast.fit(X, y, "logistic")
+    assert fit.n_passes <= 5
+    assert_near_optimum(X.toarray(), y, "logistic", fit)
+
+
+def test_a_small_table_with_a_skewed_column():
+    X, y = skewed_with_rare_levels(25_000, 0)
+    fit = slsfast.fit(X[:, :5], y, "logistic")
+    assert fit.n_passes <= 11
+    assert_near_optimum(X[:, :5], y, "logistic", fit)
 
 
 def test_the_distance_that_a_large_fit_predicts_errs_on_the_high_side():

@@ -12,6 +12,7 @@ namespace slsfast::detail {
 namespace {
 
 constexpr double kWorkPerThread = 1e5; // values; less is not worth waking a thread for
+constexpr double kWorkPerRun = 100;    // values that take as long as finding a run of a sample
 constexpr double kThreadMemory = 4e9;  // bytes that the threads' sums may take together
 constexpr double kLargestBlock = 4e6;  // values in a block for a family whose calls are dear
 
@@ -108,7 +109,9 @@ Table::scan(const Scan& plan, const std::function<Visitor(int, const Workplace&)
     return Span{runs_[run] + within, std::min(step, run_rows - within), run * run_rows + within};
   };
 
-  const double work = static_cast<double>(rows_) * ((plan.reads_x ? design.row_size() : 0.0) + 4.0);
+  const double work =
+      static_cast<double>(rows_) * ((plan.reads_x ? design.row_size() : 0.0) + 4.0) +
+      kWorkPerRun * static_cast<double>(runs_.size());
   const double useful =
       std::min({work / kWorkPerThread, kThreadMemory / (plan.bytes + 1.0),
                 static_cast<double>(blocks), static_cast<double>(plan.most_parts)});

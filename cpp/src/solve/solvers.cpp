@@ -27,27 +27,24 @@ constexpr double kStreamCost = 20;
 class DenseSolvers final : public Solvers {
 public:
   DenseSolvers(Problem& problem, LeastSquares::Use use)
-      : problem_(problem), equations_(problem, use) {}
+      : problem_(problem), equations_(problem, use) {
+    if (problem.options.method == Method::automatic) prospect_ = Prospect::plain;
+  }
 
   const LeastSquares& least_squares() override { return equations_; }
   Start start() override {
     Start start = choose_start(problem_, equations_);
-    if (start.from_sls && problem_.options.method == Method::automatic)
-      curved_ = improve_start(problem_, equations_, start.coef);
+    if (start.from_sls && prospect_) prospect_ = improve_start(problem_, equations_, start.coef);
     return start;
   }
   std::unique_ptr<StepSolver> step_solver() override {
-    using Mode = DenseSolver::Mode;
-    const Mode mode = problem_.options.method != Method::automatic ? Mode::exact
-                      : curved_                                    ? Mode::scheduled_after_bends
-                                                                   : Mode::scheduled;
-    return std::make_unique<DenseSolver>(problem_, equations_, mode);
+    return std::make_unique<DenseSolver>(problem_, equations_, prospect_);
   }
 
 private:
   Problem& problem_;
   NormalEquations equations_;
-  bool curved_ = false;
+  std::optional<Prospect> prospect_;
 };
 
 class WideSolvers final : public Solvers {

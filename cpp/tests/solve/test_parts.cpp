@@ -104,6 +104,8 @@ TEST_SUITE("parts") {
     CHECK(schedule(counts) == Purchase::hessian);
     counts.can_sample = true;
     CHECK(schedule(counts) == Purchase::sample);
+    counts.sample_price = 6;
+    CHECK(schedule(counts) == Purchase::hessian);
 
     counts.held = Held::sample;
     counts.samples = 1;
@@ -131,9 +133,11 @@ TEST_SUITE("parts") {
       CHECK(schedule(counts) == Purchase::nothing);
       counts.setbacks = 1;
       CHECK(schedule(counts) == Purchase::hessian);
+      counts.samples = 0;
+      CHECK(schedule(counts) == Purchase::sample_and_hessian);
     }
     SUBCASE("a plain start gets two estimates, and a sample only if they disagree") {
-      Counts plain{5, true, true};
+      Counts plain{5, 3, true, true};
       CHECK(schedule(plain) == Purchase::estimate);
       plain.held = Held::estimate;
       plain.estimates = 1;
@@ -141,6 +145,8 @@ TEST_SUITE("parts") {
       plain.estimates = 2;
       plain.progress = {0.0, 1e-3};
       CHECK(schedule(plain) == Purchase::sample);
+      plain.noise = 0.7; // too few rows, which more estimates mend
+      CHECK(schedule(plain) == Purchase::estimate);
       plain.trusted = true;
       plain.noise = 0.1;
       CHECK(schedule(plain) == Purchase::nothing);

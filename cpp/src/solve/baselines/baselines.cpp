@@ -248,7 +248,7 @@ Outcome run_baseline(Problem& problem, NormalEquations& equations) {
   if (!point.finite())
     refuse(
         "No start was found at which the loss is finite. Fit an intercept, or give one with init.");
-  DenseSolver referee(problem, equations, DenseSolver::Mode::exact);
+  DenseSolver referee(problem, equations, std::nullopt);
   const auto form_hessian = [&] { referee.move_to(referee.evaluate(point.coef), false); };
   problem.clock.exclude(form_hessian);
   Separation separation(problem);

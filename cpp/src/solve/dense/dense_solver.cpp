@@ -14,8 +14,9 @@ namespace {
 
 /// A Hessian that costs fewer passes than this is worth risking on each trial of a line search.
 constexpr double kCheapHessian = 3.0;
-/// Rows that give the total curvature, from which a draw's threshold follows.
-constexpr Index kCurvatureRows = 4096;
+/// Rows that give the total curvature, from which a draw's threshold follows: one in this many,
+/// within these limits.
+constexpr Index kRowsPerGlancedRow = 64, kFewestGlancedRows = 1024, kMostGlancedRows = 4096;
 /// Against a row's curvature, its score has this share of the mean curvature, so that no row's
 /// chance vanishes, and this share of its squared residual, so that rare events are drawn.
 constexpr double kScoreFloor = 0.1, kScoreResidual = 0.3;
@@ -24,6 +25,9 @@ constexpr double kScoreFloor = 0.1, kScoreResidual = 0.3;
 constexpr double kOverdraw = 1.6;
 /// A sample is stored in float32, whose rounding hides eigenvalues not far below this.
 constexpr double kLeastSampledEigenvalue = 1e-10;
+
+/// A small problem with this many rows draws a sample too, if Newton's steps turn out to be slow.
+constexpr Index kFewestRowsToSample = 16000;
 
 /// A quadratic model that errs by more than this along the step is worse than a sample's.
 constexpr double kMostBend = 0.2;
@@ -49,6 +53,12 @@ constexpr double kUsualPace = 25.0;
 /// Steps that leave less than this share are fast enough, whatever the noise.
 constexpr double kLeastSurprise = 0.1;
 
+/// Eighths of a turn, each as far as can be from those before it.
+constexpr std::uint32_t kPhases[] = {0, 4, 2, 6, 1, 5, 3, 7};
+/// An estimate of fewer rows a column is no better than the start's Gram matrix, though that has
+/// the same curvature in every row.
+constexpr double kFewRowsPerColumn = 50;
+
 bool wants_sample(Purchase purchase) {
   return purchase == Purchase::sample || purchase == Purchase::sample_and_hessian;
 }
@@ -67,19 +77,23 @@ bool copies_densely(const Data& data) {
 
 } // namespace
 
-DenseSolver::DenseSolver(Problem& problem, NormalEquations& equations, Mode mode)
+DenseSolver::DenseSolver(Problem& problem, NormalEquations& equations,
+                         std::optional<Prospect> prospect)
     : problem_(problem), gram_sampled_(equations.gram_sampled()),
-      exact_(mode == Mode::exact || problem.small()), single_(equations.suits_single()),
+      exact_(!prospect || problem.small()), single_(equations.suits_single()),
       rank_known_(equations.rank_known()) {
   const Data& data = problem.data;
   const Eigen::ArrayXd squares = problem.geometry.squares / problem.geometry.weight;
   const bool fits_float32 = (squares == 0.0 || (squares > 1e-50 && squares < 1e50)).all();
-  if (!exact_ && fits_float32 && equations.smallest_eigenvalue() > kLeastSampledEigenvalue)
+  const bool may_sample = !exact_ || (prospect && data.rows() >= kFewestRowsToSample);
+  if (may_sample && fits_float32 && equations.smallest_eigenvalue() > kLeastSampledEigenvalue)
     sample_rows_ = sample_rows(data.rows(), data.sample_limit(), problem.side, problem.size(),
-                               mode == Mode::scheduled_after_bends);
+                               exact_ || prospect == Prospect::curved);
   counts_.can_sample = sample_rows_ > 0;
   counts_.linear = problem.traits.linear;
-  counts_.curved = mode == Mode::scheduled_after_bends;
+  counts_.curved = prospect == Prospect::curved;
+  counts_.sample_price =
+      sample_price(static_cast<double>(sample_rows_) / static_cast<double>(data.rows()));
   counts_.price = price();
   // A start that needed all the rows for its Gram matrix is a sign of rare columns.
   if (counts_.price > 0.0 && gram_sampled_ && rank_known_ && problem.traits.predictors == 1)
@@ -94,6 +108,11 @@ double DenseSolver::price() const {
   return problem_.data.gram_cost() * (single_ ? 1 : 2) * (problem_.traits.predictors + 1) / 2;
 }
 
+bool DenseSolver::gram_will_do() const {
+  return counts_.estimates == 0 && !problem_.options.subsample &&
+         estimate_rows_ < kFewRowsPerColumn * static_cast<double>(problem_.side);
+}
+
 Request DenseSolver::request(const Vector& coef) {
   Request request;
   request.coef = to_list(coef);
@@ -102,9 +121,10 @@ Request DenseSolver::request(const Vector& coef) {
   Point glance = last_;
   const bool single = single_ && counts_.price > 0.0;
   if (glance.coef.size() == 0 && counts_.price + wants_sample(purchase_) > 0.0) {
-    const Table rows = problem_.data.sample(kCurvatureRows, problem_.options.random_state)
-                           .uncounted()
-                           .for_many_passes();
+    const Index wanted =
+        std::clamp(problem_.data.rows() / kRowsPerGlancedRow, kFewestGlancedRows, kMostGlancedRows);
+    const Table rows =
+        problem_.data.sample(wanted, problem_.options.random_state).uncounted().for_many_passes();
     glance = Problem::point(coef, problem_.run_on(rows, {{Job::value, request.coef}})[0]);
     const double inflation = problem_.totals.count / static_cast<double>(rows.rows());
     glance.curvature *= inflation;
@@ -115,11 +135,11 @@ Request DenseSolver::request(const Vector& coef) {
   if (wants_hessian(purchase_)) // far smaller factors would be denormal in float32, which is slow
     request.matrix = {problem_.weighting(), single,
                       single * 1e-12 * glance.curvature / problem_.totals.count};
-  if (purchase_ == Purchase::estimate) {
+  if (purchase_ == Purchase::estimate && !gram_will_do()) {
     request.matrix = {problem_.weighting(), single, glance.curvature / estimate_rows_};
-    // Far from the last phase, so that two estimates share few rows.
+    // Far from the earlier phases, so that estimates share few rows.
     request.matrix.phase =
-        Random(problem_.options.random_state).bits() + counts_.estimates * 0x80000000u;
+        Random(problem_.options.random_state).bits() + kPhases[counts_.estimates % 8] * 0x20000000u;
   }
   // How far the rows have moved since the Hessian was formed is nearly free to measure on the way.
   if (purchase_ == Purchase::nothing && whole_ && !sample_ && !problem_.traits.linear &&
@@ -164,7 +184,8 @@ Point DenseSolver::evaluate(const Vector& coef) {
 void DenseSolver::move_to(const Point& point, bool shortened) {
   const bool bought = asked_.draw.most > 0 || asked_.matrix.weighting != Weighting::none;
   trials_ = 0;
-  if (!bought && purchase_ != Purchase::nothing) evaluate(point.coef);
+  const bool from_gram = purchase_ == Purchase::estimate && gram_will_do();
+  if (!bought && purchase_ != Purchase::nothing && !from_gram) evaluate(point.coef);
   trials_ = 0;
   ++counts_.age;
   counts_.setbacks += shortened;
@@ -173,13 +194,13 @@ void DenseSolver::move_to(const Point& point, bool shortened) {
   last_ = point;
   sample_stale_ |= counts_.curved && problem_.size() <= kCheapSampleSize;
   if (asked_.draw.most > 0) take_sample(point);
-  if (!whole_ && !sample_ && brought_.matrix.empty()) { // no row was drawn
+  if (!whole_ && !sample_ && brought_.matrix.empty() && !from_gram) { // no row was drawn
     counts_.can_sample = false;
     purchase_ = Purchase::hessian;
     evaluate(point.coef);
     trials_ = 0;
   }
-  if (!brought_.matrix.empty()) take_hessian(point);
+  if (!brought_.matrix.empty() || from_gram) take_hessian(point);
   brought_ = {};
   if (!rank_known_) check_rank();
   if (counts_.price > 0.0)
@@ -207,16 +228,26 @@ void DenseSolver::take_sample(const Point& point) {
   counts_.age = counts_.setbacks = 0;
 }
 
+/// Makes `estimate` the mean of all so far, and returns a matrix that is as large as its error.
+/// Estimates that disagreed count as one.
+Matrix DenseSolver::average_in(Matrix& estimate) {
+  const double count = counts_.trusted ? counts_.estimates + 1 : 2;
+  Context& context = problem_.context();
+  Matrix difference = materialise(estimate - whole_->hessian(), context);
+  assign(estimate, whole_->hessian() + difference / count, context);
+  assign(difference, std::sqrt(count - 1) / count * difference, context);
+  return difference;
+}
+
 void DenseSolver::take_hessian(const Point& point) {
-  const bool estimate = purchase_ == Purchase::estimate;
+  const bool estimate = purchase_ == Purchase::estimate, from_gram = brought_.matrix.empty();
   if (!estimate) whole_.reset();
-  Matrix hessian = assemble(problem_, brought_.matrix.data()), difference;
+  Matrix hessian = from_gram
+                       ? materialise(point.curvature / gram_(0, 0) * gram_, problem_.context())
+                       : assemble(problem_, brought_.matrix.data());
   brought_.matrix = {};
-  if (estimate && whole_) {
-    difference = materialise(0.5 * (hessian - whole_->hessian()), problem_.context());
-    assign(hessian, hessian - difference, problem_.context());
-  }
-  whole_is_single_ = asked_.matrix.single;
+  const Matrix difference = estimate && whole_ ? average_in(hessian) : Matrix();
+  whole_is_single_ = asked_.matrix.single || from_gram;
   whole_.reset();
   whole_.emplace(problem_, std::move(hessian), whole_is_single_, point.curvature);
   counts_.noise = !estimate               ? 0.0
@@ -355,6 +386,7 @@ void DenseSolver::plan(const Progress& progress) {
     anchor_ = sample_->anchor();
     counts_.held = Held::estimate;
     counts_.estimates = 2;
+    counts_.can_estimate = false;
     counts_.progress = {0.0, progress.remaining};
     if (purchase_ == Purchase::nothing) return;
   }

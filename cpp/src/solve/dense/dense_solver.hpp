@@ -9,14 +9,9 @@ namespace slsfast::detail {
 
 class DenseSolver final : public StepSolver {
 public:
-  enum class Mode {
-    scheduled,
-    scheduled_after_bends, ///< The same, where the start has shown that curvature changes much.
-    exact,                 ///< Every pass brings a whole float64 Hessian: Newton's method.
-  };
-
-  /// Takes the Gram matrix from `equations`.
-  DenseSolver(Problem& problem, NormalEquations& equations, Mode mode);
+  /// Takes the Gram matrix from `equations`. With no `prospect` nothing is scheduled, and every
+  /// pass brings a whole float64 Hessian: Newton's method.
+  DenseSolver(Problem& problem, NormalEquations& equations, std::optional<Prospect> prospect);
 
   Point evaluate(const Vector& coef) override;
   void move_to(const Point& point, bool shortened) override;
@@ -33,6 +28,7 @@ private:
   void ask_for_sample(Request& request, const Point& glance) const;
   void take_sample(const Point& point);
   void take_hessian(const Point& point);
+  Matrix average_in(Matrix& estimate);
 
   void check_rank();
   Step sample_step(const Point& point);
@@ -40,6 +36,8 @@ private:
   double share_left() const;
   const DenseQuadratic& quadratic() const { return whole_ ? *whole_ : sample_->quadratic(); }
   double price() const;
+  /// Whether the start's Gram matrix serves as the first estimate.
+  bool gram_will_do() const;
 
   Problem& problem_;
   Matrix gram_;

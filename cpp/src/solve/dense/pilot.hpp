@@ -3,10 +3,11 @@
 #pragma once
 
 #include "solve/dense/normal_equations.hpp"
+#include "solve/dense/schedule.hpp"
 
 namespace slsfast::detail {
 
-/// Returns whether the start had to be improved, which is a sign of changing curvature to come.
-bool improve_start(Problem& problem, const NormalEquations& equations, Vector& start);
+/// A start that had to be improved is a sign of changing curvature to come.
+Prospect improve_start(Problem& problem, const NormalEquations& equations, Vector& start);
 
 } // namespace slsfast::detail

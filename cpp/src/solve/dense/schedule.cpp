@@ -22,8 +22,13 @@ constexpr Index kMostSampledCoefficients = 2500;
 constexpr int kMostSamples = 2;
 /// An estimate has this many rows a column, unless the first price, in passes, buys more or the
 /// second does not buy as many. Its second one is bought too, and the two are averaged.
-constexpr double kEstimateRowsPerColumn = 80, kLeastEstimatePrice = 0.15, kMostEstimatePrice = 0.7;
+constexpr double kEstimateRowsPerColumn = 160, kLeastEstimatePrice = 0.15, kMostEstimatePrice = 0.7;
 constexpr double kFewestEstimateRowsPerColumn = 12, kMostEstimateRowsPerColumn = 2e4;
+/// Scoring every row for the draw takes about half a pass, and a drawn row as long as this many.
+constexpr double kDrawPrice = 0.5, kSampledRowPrice = 25;
+/// Where a whole Hessian costs more passes than this, up to this many estimates are averaged first.
+constexpr double kDearHessian = 3;
+constexpr int kMostEstimates = 5;
 /// Within this factor of the tolerance, the curvature has all but stopped changing.
 constexpr double kNear = 1e-2;
 /// A sample with less noise would not be bettered by another.
@@ -42,9 +47,15 @@ bool outlasts_sample(const Counts& counts) {
   // A step leaves about half the noise. Once the path is straight, the last step says so better.
   const double seen = counts.curved ? 0.0 : counts.progress.ratio;
   const double rate = std::max({counts.noise / 2, seen, 1e-3});
-  // A whole Hessian needs the pass that brings it, and usually one more.
-  return passes_at(rate, counts.progress.remaining) > 2 + counts.price || counts.setbacks > 1 ||
+  // A whole Hessian needs the pass that brings it, usually one more, and a share of one to be
+  // factored.
+  return passes_at(rate, counts.progress.remaining) > 2.25 + counts.price || counts.setbacks > 1 ||
          counts.age >= kOldestSample;
+}
+
+/// Whether the last step gained much less than the noise of what is held can explain.
+bool bends(const Counts& counts) {
+  return counts.setbacks > 0 || counts.progress.ratio > std::max(counts.noise, kSlow / 2);
 }
 
 bool outlasts_hessian(const Counts& counts) {
@@ -70,18 +81,28 @@ Purchase schedule(const Counts& counts) {
   switch (counts.held) {
   case Held::nothing:
     if (counts.can_estimate && !counts.curved) return Purchase::estimate;
-    return may_draw && !(counts.linear && counts.price < 2) ? Purchase::sample : Purchase::hessian;
+    return may_draw && (counts.curved || counts.price > counts.sample_price) ? Purchase::sample
+                                                                             : Purchase::hessian;
   case Held::estimate: // it takes two to tell the noise
     if (counts.estimates == 1 && counts.setbacks == 0) return Purchase::estimate;
     if (counts.trusted && !outlasts_sample(counts)) return Purchase::nothing;
-    // Far from the optimum, estimates fail because the curvature changes.
-    if (!may_draw || counts.linear || counts.progress.remaining > kNear) return Purchase::hessian;
+    if (counts.can_estimate && counts.price > kDearHessian && counts.estimates < kMostEstimates &&
+        counts.noise > kNoisy && counts.setbacks <= 1)
+      return Purchase::estimate;
+    // Far from the optimum, estimates may fail because the curvature changes.
+    if (!may_draw || counts.linear || counts.progress.remaining > kNear ||
+        (counts.trusted && !bends(counts)))
+      return Purchase::hessian;
     return counts.price < 2 ? Purchase::sample_and_hessian : Purchase::sample;
   case Held::sample:
     if (counts.trusted && !outlasts_sample(counts)) return Purchase::nothing;
     if (!may_draw || !counts.curved || counts.noise < kNoisy) return Purchase::hessian;
     return counts.price < 2 ? Purchase::sample_and_hessian : Purchase::sample;
   default:
+    // Newton's steps crawl where the curvature changes fast, and a sample can follow that.
+    if (may_draw && counts.samples == 0 && !counts.linear &&
+        (counts.setbacks > 0 || counts.progress.ratio > kSlow))
+      return Purchase::sample_and_hessian;
     return !counts.trusted || outlasts_hessian(counts) ? Purchase::hessian : Purchase::nothing;
   }
 }
@@ -95,6 +116,8 @@ Index sample_rows(Index rows, Index limit, Index side, Index coefficients, bool 
              ? 0
              : wanted;
 }
+
+double sample_price(double share) { return kDrawPrice + kSampledRowPrice * share; }
 
 double estimate_size(Index rows, Index side, double price) {
   const double in_a_pass = static_cast<double>(rows) / price, columns = static_cast<double>(side);

@@ -13,11 +13,15 @@ constexpr Index kMostSampledColumns = 600;
 /// cannot follow the curvature as that changes, and it misses rare columns.
 enum class Purchase { nothing, estimate, sample, hessian, sample_and_hessian };
 
+/// What the start has shown: whether the rows' curvatures will change much on the way.
+enum class Prospect { plain, curved };
+
 /// The best curvature that the solver holds.
 enum class Held { nothing, estimate, sample, hessian };
 
 struct Counts {
   double price = 0.0;        ///< What a whole Hessian adds to a pass, in passes; 0 if it is free.
+  double sample_price = 0.0; ///< The same for a sample, with all the work that is done on it.
   bool can_sample = false;   ///< There are enough rows for a sample that is worth having.
   bool can_estimate = false; ///< The same for an estimate, and no column is known to be rare.
   bool linear = false;       ///< The loss is a parabola, so one Hessian serves for ever.
@@ -38,6 +42,9 @@ Purchase schedule(const Counts& counts);
 
 /// The rows that a sample should have, or 0 if none is worth drawing. `limit` is the most allowed.
 Index sample_rows(Index rows, Index limit, Index side, Index coefficients, bool curved);
+
+/// Counts::sample_price, for a sample of this share of the rows.
+double sample_price(double share);
 
 /// The rows that an estimate should have, or 0 if a whole Hessian costs little more. `price` is
 /// that of a whole one.

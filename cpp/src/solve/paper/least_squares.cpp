@@ -9,7 +9,7 @@ namespace {
 /// The reads of X that a start's Gram matrix may cost. The first pass mends most of its error.
 constexpr double kStartPrice = 0.5;
 /// With fewer rows a column, least squares on a sample is mostly noise.
-constexpr double kFewestStartRows = 12;
+constexpr double kFewestStartRows = 16;
 /// With this many, the start is within what one step on the drawn sample can mend.
 constexpr double kAmpleStartRows = 3000;
 /// Offsets that span more than this, as logarithms, would make weights that hide the rank.

@@ -100,7 +100,7 @@ void likelihood_scale(Problem& problem, Scaled& out) {
   Problem reduced(*out.scores, options);
 
   NormalEquations equations(reduced, LeastSquares::Use::start);
-  DenseSolver solver(reduced, equations, DenseSolver::Mode::exact);
+  DenseSolver solver(reduced, equations, std::nullopt);
   Point point = first_point(reduced, solver, reduced.null_coef(), false);
   const Outcome fit = refine(reduced, solver, point, is_estimate(problem));
   for (Record& record : reduced.trace) out.reduced.push_back(std::move(record.coef));
