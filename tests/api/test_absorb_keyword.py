@@ -1,6 +1,7 @@
 """`absorb=` and the members of a fit that has it."""
 
 import pickle
+from pathlib import PurePosixPath
 
 import dask.dataframe as dd
 import numpy as np
@@ -23,6 +24,8 @@ LABELS = {
     "fractions": lambda codes: codes / 7,
     "dates": lambda codes: pd.Timestamp("2020-01-01") + pd.to_timedelta(codes, "D"),
     "mixed": lambda codes: codes.map(lambda code: code if code % 2 else str(code)),
+    "tuples": lambda codes: pd.Series(list(zip(*np.divmod(codes.to_numpy(), 7), strict=True))),
+    "paths": lambda codes: codes.map(lambda code: PurePosixPath(f"/{code}")),
     "huge": lambda codes: codes.map(lambda code: 10**30 + code),
 }
 
@@ -49,6 +52,16 @@ def test_labels_of_any_type_fit_predict_and_are_saved(frame, fit, kind, tmp_path
         assert_allclose(model.predict(relabelled[::-3]), fit.predict(frame[::-3]), rtol=1e-7)
         assert model.effects == other.effects
         assert str(model.summary()) == str(other.summary())
+
+
+def test_objects_that_only_look_alike_are_not_merged(frame):
+    class Firm:
+        def __str__(self):
+            return "a firm"
+
+    firms = [Firm(), Firm()]
+    with pytest.raises(ValueError, match=r"'b' has different labels .* 'a firm'"):
+        slsfast.fit(frame.assign(b=[firms[b % 2] for b in frame.b]), "y", "poisson", absorb="b")
 
 
 def test_every_way_to_give_the_factors(frame, fit):

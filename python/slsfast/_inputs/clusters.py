@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import datetime
+import numbers
 import sys
-import uuid
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from .arrays import DatesError, as_array, is_missing
 from .column_types import Coded, Numbers
 from .columns import code_objects, read_column
 
-#: The types of NumPy, pandas and Polars whose values may be bytes or UUIDs.
+#: The types of NumPy, pandas and Polars whose values may be any objects.
 _OBJECT_TYPES = ("object", "Object", "Binary")
+#: Labels of any other type go by their text.
+_ORDINARY = (str, numbers.Number, np.generic, datetime.date, datetime.time, datetime.timedelta)
 
 
 def read_clusters(clusters: object, name: str = "clusters") -> Numbers | Coded:
@@ -66,15 +69,32 @@ def _time_label(time: Any) -> str:
     return f"{days} days {seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}{fraction}"
 
 
+def _plain(label: Any) -> Any:
+    """NumPy's scalars in a tuple would be written differently from the numbers that they equal."""
+    if isinstance(label, tuple):
+        return tuple(map(_plain, label))
+    return label.item() if isinstance(label, np.generic) else label
+
+
+def _coded_by_text(name: str, values: list[Any]) -> Coded:
+    coded = code_objects(name, values, _plain)
+    if len(set(coded.labels)) < len(coded.labels):
+        text = Counter(coded.labels).most_common(1)[0][0]
+        raise ValueError(f"{name} has different labels that are all written as {text!r}.")
+    return coded
+
+
 def _coded_if_opaque(name: str, values: Any) -> Any:
-    """Bytes and UUIDs as codes, and any other column as it is."""
+    """Bytes, UUIDs, tuples and other such objects as codes, and any other column as it is."""
     arrow = sys.modules.get("pyarrow")
     if hasattr(values, "array") and hasattr(getattr(values, "dtype", None), "pyarrow_dtype"):
         values = values.array.__arrow_array__()
     if isinstance(values, list) or str(getattr(values, "dtype", "")) in _OBJECT_TYPES:
-        first = next((value for value in values if not is_missing(value)), None)
-        if isinstance(first, (bytes, uuid.UUID)):
-            return code_objects(name, list(values))
+        first = next((value for value in values if not is_missing(value)), 0)
+        is_row = isinstance(first, tuple) and isinstance(values, list)
+        is_ordinary = isinstance(first, _ORDINARY) and not isinstance(first, bytes)
+        if type(first).__hash__ is not None and not (is_row or is_ordinary):
+            return _coded_by_text(name, list(values))
     if arrow and isinstance(values, (arrow.Array, arrow.ChunkedArray)):
         kind = getattr(values.type, "storage_type", values.type)
         is_bytes = str(kind).startswith(("binary", "large_binary", "fixed_size_binary"))

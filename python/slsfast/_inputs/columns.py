@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -116,7 +117,7 @@ def _from_numpy(name: str, array: NDArray[Any]) -> Numbers | Coded:
     return Numbers(name, [as_numbers(name, array)])
 
 
-def code_objects(name: str, values: list[Any]) -> Coded:
+def code_objects(name: str, values: list[Any], rename: Callable[[Any], Any] | None = None) -> Coded:
     """Text or other labels that can be hashed, numbered as they first appear."""
     try:
         index = dict.fromkeys(values, -1)
@@ -125,7 +126,7 @@ def code_objects(name: str, values: list[Any]) -> Coded:
     labels = [value for value in index if not is_missing(value)]
     index.update(zip(labels, range(len(labels)), strict=True))
     codes = np.fromiter(map(index.__getitem__, values), np.int32, len(values))
-    return Coded(name, [codes], labels, text=True)
+    return Coded(name, [codes], map(rename, labels) if rename else labels, text=True)
 
 
 def _from_pandas(name: str, series: Any, pandas: Any) -> Numbers | Coded:
