@@ -140,6 +140,63 @@ def test_matrices_with_many_columns(container):
     )
 
 
+@pytest.mark.parametrize("width", [1, 3, 4, 5])
+def test_each_number_of_columns_and_of_factors(width):
+    """A few of either have loops of their own, and columns are projected in pairs."""
+    frame, factors = make_panel("five")
+    extra = {f"z{j}": 100.0**j * np.sin(frame.a + (j + 1) * frame.x1) for j in range(width)}
+    frame, columns, factors = frame.assign(**extra), list(extra), factors[:width]
+    X, asked = frame[columns + factors], {"absorb": factors, "cov": "classical", "tol": 1e-6}
+    fit = slsfast.fit(X, frame.y, "poisson", **asked)
+    rows = frame[kept_rows(frame, factors, (0,))]
+    assert_same(fit, reference(rows, factors, sm.families.Poisson(), columns))
+    assert np.array_equal(fit.std_errors, slsfast.fit(X, frame.y, "poisson", **asked).std_errors)
+
+
+@pytest.mark.parametrize("outlier", [-1e8, -1e10])
+@pytest.mark.parametrize("name", ["poisson", "logistic"])
+def test_an_outlier_that_is_fitted_perfectly_changes_nothing(name, outlier):
+    _, family, kind, limits = FAMILIES[name]
+    frame, factors = make_panel("unbalanced", kind)
+    frame = frame[kept_rows(frame, factors, limits)]
+    both = pd.concat([frame, frame[:1].assign(x1=outlier, y=0.0)])
+    fit = slsfast.fit(both[COLUMNS + factors], both.y, name, absorb=factors, cov="classical")
+    expected = reference(frame, factors, family)
+    assert fit.converged
+    assert_allclose(fit.coef, expected.params[:2], rtol=1e-4)
+    assert_allclose(fit.std_errors, expected.bse[:2], rtol=1e-4)
+    assert fit.check(both, both.y) < 0.01
+
+
+@pytest.mark.parametrize("name", ["logistic", "probit", "cloglog"])
+def test_a_level_deep_in_both_tails_does_not_keep_a_fit_from_converging(name):
+    _, family, kind, limits = FAMILIES[name]
+    frame, factors = make_panel("one", kind)
+    frame = frame[kept_rows(frame, factors, limits)]
+    tails = frame[:2].assign(a=1000, x1=[-2000.0, 9000.0], y=[0.0, 1.0])
+    both = pd.concat([frame, tails])
+    fit = slsfast.fit(both[COLUMNS + factors], both.y, name, absorb=factors, cov="classical")
+    expected = reference(frame, factors, family)
+    assert fit.converged
+    assert_allclose(fit.coef, expected.params[:2], rtol=1e-5)
+    assert_allclose(fit.std_errors, expected.bse[:2], rtol=1e-5)
+
+
+def test_dropped_rows_may_be_most_of_the_data_and_lie_far_off():
+    frame, factors = make_panel("unbalanced")
+    alone = pd.concat([frame, frame]).assign(b=1000 + np.arange(2 * len(frame)), x1=1e9)
+    both = pd.concat([alone, frame])
+    fit = slsfast.fit(both[COLUMNS + factors], both.y, "poisson", absorb=factors, cov="classical")
+    rows = frame[kept_rows(frame, factors, (0,))]
+    assert_same(fit, reference(rows, factors, sm.families.Poisson()))
+
+
+def test_a_column_whose_squares_overflow_is_refused():
+    frame, factors = make_panel("unbalanced")
+    with pytest.raises(ValueError, match="products overflow"):
+        slsfast.fit(1e200 * frame[COLUMNS], frame.y, "poisson", absorb=frame[factors])
+
+
 def test_the_size_is_estimated_as_with_dummies():
     frame, factors = make_panel("unbalanced", "counts")
     fit = slsfast.fit(frame[COLUMNS + factors], frame.y, "negative_binomial", absorb=factors)

@@ -64,7 +64,7 @@ public:
     problem_.absorbed = connections_.rank();
     problem_.accept(Totals::of(problem_.data));
     problem_.fixed[0] = true;
-    const Aliasing aliasing = project_and_alias(system_, table.shift());
+    const Aliasing aliasing = project_and_alias(system_);
     for (const Index column : aliasing.columns) problem_.alias(column);
     Geometry& geometry = problem_.geometry;
     geometry.weight = problem_.totals.weight;
@@ -81,9 +81,11 @@ public:
     if (problem_.options.cov >= Covariance::hc1) problem_.absorbed_in_errors = effects_in_errors();
     check_covariance(problem_);
     if (problem_.traits.estimates_size) problem_.set_size(kInfinity);
-    Point point = first_point(problem_, *solver_, start_effects(problem_, system_), false);
-    outcome_ = problem_.traits.estimates_size ? refine_with_size(problem_, *solver_, point)
-                                              : refine(problem_, *solver_, point);
+    descend(start_effects(problem_, system_));
+    // The columns may need another projection, unless the caller's own limit ended the fit.
+    const bool may_go_on =
+        outcome_.converged() || !(solver_->diverges() || problem_.options.max_iter);
+    if (may_go_on && solver_->project_again(outcome_.coef)) descend(outcome_.coef);
     if (!solver_->diverges()) return {};
     if (problem_.traits.log_link) return solver_->separated().rows;
     outcome_.reason = StopReason::separated;
@@ -116,12 +118,18 @@ public:
               model.effects[f][level] +
               (f == 0 && !model.intercept.empty() ? model.intercept[0] : 0.0);
     }
-    const Point point = solver_->evaluate(system_.coefficients(to_vector(model.coef), effects));
-    if (!point.finite()) return kInfinity;
-    return solver_->exact_step(point).decrement / standard_error(problem_, point);
+    return solver_->distance(system_.coefficients(to_vector(model.coef), effects));
   }
 
 private:
+  void descend(const Vector& start) {
+    const int earlier = outcome_.iterations;
+    Point point = first_point(problem_, *solver_, start, false);
+    outcome_ = problem_.traits.estimates_size ? refine_with_size(problem_, *solver_, point)
+                                              : refine(problem_, *solver_, point);
+    outcome_.iterations += earlier;
+  }
+
   /// −1 stands for the effects, if no column takes part.
   std::vector<Index> separated_columns(const Vector& direction) const {
     std::vector<Index> columns;

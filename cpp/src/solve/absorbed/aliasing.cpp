@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "errors.hpp"
 #include "solve/algebra/cholesky.hpp"
 
 namespace slsfast::detail {
@@ -23,14 +24,16 @@ void unit_terms(const Block& block, double*, const LossTerms& terms) {
 
 } // namespace
 
-Aliasing project_and_alias(JointSystem& system, const std::vector<double>& shift) {
-  const Fixed none(shift.size(), false);
+Aliasing project_and_alias(JointSystem& system) {
+  const Fixed none(system.side() - 1, false);
   if (none.empty()) return {};
   Vector coef = Vector::Zero(system.size());
   const double weight = system.measure(coef, unit_terms).curvature;
   const Vector squares = system.gram().diagonal();
+  if (!squares.allFinite())
+    refuse("X has values so large that their products overflow. Rescale them.");
   // A column far from 0 was rounded at its own size, before it was shifted.
-  const Vector rounding = weight * (kEpsilon * to_vector(shift)).cwiseAbs2();
+  const Vector rounding = weight * (kEpsilon * system.shift()).cwiseAbs2();
   const auto explained = [&](double share) {
     return Cholesky(system.gram(), none, system.residuals().context(), 16 * kEpsilon,
                     share * squares + rounding)

@@ -12,8 +12,7 @@ struct Aliasing {
   Matrix gram; ///< Of the residual columns, under the rows' own weights.
 };
 
-/// Project X on the factors for the first time, and see what is left of each column. `shift` is
-/// that of the table on which the system was built.
-Aliasing project_and_alias(JointSystem& system, const std::vector<double>& shift);
+/// Project X on the factors for the first time, and see what is left of each column.
+Aliasing project_and_alias(JointSystem& system);
 
 } // namespace slsfast::detail

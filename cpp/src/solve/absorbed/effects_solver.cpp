@@ -18,6 +18,14 @@ constexpr double kExactShare = 1e-8;
 constexpr double kLinearShare = 1e-20;
 /// No solve needs a residual below this share of the tolerance, for the same reason as above.
 constexpr double kShareOfTolerance = 1e-5;
+/// Those two allow for a column whose sum of squares is this many times its part outside the
+/// factors.
+constexpr double kMostHidden = 1e6;
+/// Each round of a new projection leaves about this share still to be taken. Another follows only
+/// if some column's sum of squares has shrunk by the second factor.
+constexpr double kRoundShare = 1e-9, kMuchSmaller = 1e3;
+/// After these rounds only rounding is left.
+constexpr int kMostRounds = 3;
 
 /// An exponential's curvature changes twentyfold over this move of η, so Newton's model says
 /// nothing beyond it. One level that overshoots would shorten the step of all the others.
@@ -25,6 +33,8 @@ constexpr double kLongestMove = 3.0;
 /// Along a separating direction a step moves η by about 1 if the tail is exponential, and by about
 /// 1/η for probit. A step that moves no row by this much is therefore not along one.
 constexpr double kSettledMove = 0.25, kSettledMoveInThinTails = 0.02;
+/// In standard errors. The square of this is a gain in the loss that float64 does not show.
+constexpr double kSpentDistance = 1e-9;
 /// A restricted link's fit is clear of the edge if this many steps stay inside.
 constexpr double kStepsFromEdge = 4.0;
 /// Separation leaves 0.61 of the decrement at each step, and quadratic convergence far less.
@@ -74,6 +84,7 @@ Point EffectsSolver::evaluate(const Vector& coef) {
               -kernels.summarize(block.rows, terms.curvature, block.weights, 0.0, 0.0).least);
       });
   least_curvature_ = -minus_least.value() * problem_.totals.least_weight;
+  last_squares_ = system_.gram().diagonal();
   Point point{coef, system_.gradient(), sums.loss, sums.pearson, sums.curvature};
   point.own_square = system_.effects_square(coef);
   if (problem_.family_size > 0.0 && point.finite()) point.size_scores = size_scores(coef);
@@ -87,7 +98,39 @@ std::vector<double> EffectsSolver::size_scores(const Vector& coef) const {
   return problem_.run_on(system_.with_offset(offset), {request})[0].totals;
 }
 
-Step EffectsSolver::exact_step(const Point& point) { return solve(point, kExactShare); }
+/// The columns were projected with every row counting alike, which spreads an outlier over its
+/// levels. If that row then loses its curvature, what is left of the column is nearly all effects.
+/// The least curvature bounds how much of it is not.
+bool EffectsSolver::may_hide_slopes() const {
+  const auto squares = problem_.geometry.squares.tail(problem_.side - 1);
+  const double least = least_curvature_ / problem_.totals.least_weight;
+  for (Index j = 0; may_separate_ && j < squares.size(); ++j)
+    if (!problem_.fixed[j + 1] && last_squares_[j] > kMostHidden * least * squares[j]) return true;
+  return false;
+}
+
+bool EffectsSolver::project_again(Vector& coef) {
+  if (!may_hide_slopes() || !evaluate(coef).finite()) return false;
+  int rounds = 0;
+  for (; rounds < kMostRounds; ++rounds) {
+    const Vector before = last_squares_;
+    system_.project(fixed_columns(), kRoundShare, coef);
+    if (!evaluate(coef).finite() || !(before.array() > kMuchSmaller * last_squares_.array()).any())
+      break;
+    last_decrement_ = kInfinity;
+  }
+  return rounds > 0;
+}
+
+double EffectsSolver::distance(Vector coef) {
+  Point point = evaluate(coef);
+  if (may_hide_slopes()) {
+    project_again(coef);
+    point = evaluate(coef);
+  }
+  if (!point.finite()) return kInfinity;
+  return solve(point, kExactShare).decrement / standard_error(problem_, point);
+}
 
 Step EffectsSolver::step(const Point& point) {
   const double share = problem_.traits.linear ? kLinearShare
@@ -126,8 +169,15 @@ bool EffectsSolver::settled(const Point& point, const Step& step) {
 
   const double limit = traits.canonical || traits.log_link ? kSettledMove : kSettledMoveInThinTails;
   if (system_.reach(step.direction) > limit) {
+    // A level whose rows all lie deep in the two tails creeps for hundreds of steps toward an
+    // optimum that no likelihood can tell from where it is. That is the end, unless it is
+    // separation.
+    const bool spent =
+        may_separate_ && step.decrement <= kSpentDistance * standard_error(problem_, point);
+    if (spent) next_look_ = 0;
     examine(point, step);
-    return false;
+    if (spent && !diverges()) examine_faint(point);
+    return spent && !diverges();
   }
   if (may_separate_ && least_curvature_ < faint_curvature(point)) examine_faint(point);
   return !diverges();

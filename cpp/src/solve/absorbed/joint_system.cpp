@@ -23,8 +23,14 @@ Matrix zero_projection(const Table& table, const Factors& factors) {
   return materialise(Matrix::Zero(table.cols(), factors.levels()), table.context());
 }
 
-Table residual_table(const Table& table, const Factors& factors, const Matrix& projection,
-                     const std::vector<double>& weights) {
+/// The rows that are dropped may lie far from the others, so they have no say in the shift.
+Table centered_on_kept(const Table& table, const std::vector<double>& weights) {
+  auto inputs = std::make_shared<Inputs>(table.inputs());
+  inputs->sample_weight = weights;
+  return Table(std::move(inputs), table.family(), table.context(), true);
+}
+
+Table residual_table(const Table& table, const Factors& factors, const Matrix& projection) {
   auto inputs = std::make_shared<Inputs>(table.inputs());
   const Alteration subtract = [&](Index first, Index rows, double* values) {
     with_width(projection.rows(), [&](auto cols) {
@@ -37,7 +43,6 @@ Table residual_table(const Table& table, const Factors& factors, const Matrix& p
     });
   };
   inputs->design = derived_design(inputs->design, table.padded_shift(), subtract);
-  inputs->sample_weight = weights;
   inputs->absorb.clear();
   return Table(std::move(inputs), table.family(), table.context(), false);
 }
@@ -46,9 +51,13 @@ Table residual_table(const Table& table, const Factors& factors, const Matrix& p
 
 JointSystem::JointSystem(const Table& table, const Factors& factors,
                          const std::vector<double>& weights)
+    : JointSystem(factors, weights, centered_on_kept(table, weights)) {}
+
+JointSystem::JointSystem(const Factors& factors, const std::vector<double>& weights,
+                         const Table& table)
     : factors_(factors), shift_(to_vector(table.shift())),
       projection_(zero_projection(table, factors)),
-      residuals_(residual_table(table, factors, projection_, weights)),
+      residuals_(residual_table(table, factors, projection_)),
       groups_(factors, weights, table.context()), elimination_(groups_, table.context()) {}
 
 LossSums JointSystem::measure(const Vector& coef, const RowTerms& terms) {

@@ -41,6 +41,8 @@ public:
   /// The same with another offset, which must outlive the result.
   Table with_offset(const Unset<double>& offset) const;
   const Factors& factors() const { return factors_; }
+  /// What was taken from each column before it was projected.
+  const Vector& shift() const { return shift_; }
   Index side() const { return residuals_.cols() + 1; }
   Index size() const { return side() + factors_.levels(); }
 
@@ -70,6 +72,8 @@ public:
   Vector coefficients(const Vector& slopes, const Vector& effects) const;
 
 private:
+  JointSystem(const Factors& factors, const std::vector<double>& weights, const Table& centered);
+
   /// Call `use(block, eta)` for each block, with its η without the offset.
   template <class Use> void scan_predictor(const Vector& coef, Use use) const;
 
