@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "errors.hpp"
-#include "family/tails.hpp"
+
 #include "pass/predict.hpp"
 #include "solve/absorbed/absorbed.hpp"
 #include "solve/absorbed/prediction.hpp"
@@ -26,6 +26,10 @@
 
 namespace slsfast::detail {
 namespace {
+
+/// Steps toward an optimum inside a link's domain are seldom cut short more often in a row. Along
+/// the edge they always are, and a barrier gets there sooner.
+constexpr int kMostCutSteps = 6;
 
 Outcome refine_all(Problem& problem, StepSolver& solver, Point& point) {
   return problem.traits.estimates_size ? refine_with_size(problem, solver, point)
@@ -56,16 +60,18 @@ Outcome minimise(Problem& problem, std::unique_ptr<Solvers> solvers, const Vecto
   solvers.reset();
   if (problem.traits.estimates_size) start_size(problem, start);
   Point point = first_point(problem, *solver, start, problem.options.method == Method::automatic);
-  const Outcome stopped = refine_all(problem, *solver, point);
-  // Steps also crawl when the optimum is only near the edge, and so run out of iterations.
-  const bool held_back =
-      is_restricted(problem.traits) &&
-      (stopped.reason == StopReason::boundary || stopped.reason == StopReason::iterations);
   // A limit on the iterations that the caller has set leaves no room for a second search.
-  if (!held_back || problem.options.max_iter || is_wide(problem)) return stopped;
+  if (!can_slide(problem) || problem.options.max_iter || is_wide(problem))
+    return refine_all(problem, *solver, point);
+  const int patience = std::exchange(problem.most_cut_steps, kMostCutSteps);
+  const Outcome stopped = refine_all(problem, *solver, point);
+  problem.most_cut_steps = patience;
+  // Steps also crawl when the optimum is only near the edge, and so run out of iterations.
+  if (stopped.reason != StopReason::boundary && stopped.reason != StopReason::iterations)
+    return stopped;
   const std::optional<Vector> best = slide_along_edge(problem, stopped);
-  if (!best) return stopped;
-  Outcome outcome = resume(problem, *solver, *best);
+  if (!best && stopped.reason == StopReason::iterations) return stopped;
+  Outcome outcome = best ? resume(problem, *solver, *best) : refine_all(problem, *solver, point);
   outcome.iterations += stopped.iterations + 1;
   return outcome;
 }

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "family/barrier.hpp"
+#include "family/tails.hpp"
 #include "pass/table.hpp"
 #include "solve/dense/hessian.hpp"
 #include "solve/dense/quadratic.hpp"
@@ -62,9 +63,12 @@ Vector land_inside(const Problem& problem, const Table& rows, const Vector& coef
 
 } // namespace
 
+bool can_slide(const Problem& problem) {
+  return is_restricted(problem.traits) && dynamic_cast<const Table*>(&problem.data);
+}
+
 std::optional<Vector> slide_along_edge(Problem& problem, const Outcome& stopped) {
-  const auto* table = dynamic_cast<const Table*>(&problem.data);
-  if (!table) return std::nullopt;
+  const auto* table = &dynamic_cast<const Table&>(problem.data);
   const auto sized =
       problem.family_size > 0.0
           ? make_family("negative_binomial", problem.family_size, problem.traits.link)

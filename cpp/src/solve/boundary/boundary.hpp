@@ -8,8 +8,11 @@
 
 namespace slsfast::detail {
 
+/// Whether the link has an edge, and the rows are in memory.
+bool can_slide(const Problem& problem);
+
 /// Coefficients that are no worse than those at which a fit met the edge, found by Newton's method
-/// behind a barrier that is lowered step by step. It needs the rows in memory, and a dense Hessian.
+/// behind a barrier that is lowered step by step. It needs `can_slide`, and a dense Hessian.
 std::optional<Vector> slide_along_edge(Problem& problem, const Outcome& stopped);
 
 } // namespace slsfast::detail

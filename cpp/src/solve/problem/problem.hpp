@@ -126,6 +126,8 @@ public:
 
   const Data& data;
   const Options& options;
+  /// After this many shortened steps in a row, a fit is taken to have met the edge of its link.
+  int most_cut_steps = std::numeric_limits<int>::max();
   const FamilyTraits& traits;
   const Index side; ///< The columns and the intercept.
   const Index blocks;

@@ -47,6 +47,7 @@ public:
       if (is_restricted(problem_.traits) && (close || last_length_ < kBlockedStep) &&
           ++edge_steps_ > kMostEdgeSteps)
         return StopReason::stalled;
+      if (cut_steps_ >= problem_.most_cut_steps) return StopReason::boundary;
 
       solver_.plan({reading_.ratio, problem_.options.tol / reading_.distance});
       if (advance()) continue;
@@ -98,6 +99,7 @@ private:
     solver_.move_to(point_, search.length < 1.0);
     last_decrement_ = step_.decrement;
     last_length_ = search.length;
+    cut_steps_ = search.length < 1.0 ? cut_steps_ + 1 : 0;
     return true;
   }
 
@@ -152,6 +154,7 @@ private:
   Outcome outcome_;
   double last_decrement_ = kInfinity, last_length_ = 1.0;
   int short_steps_ = 0; // in a row, that fell short
+  int cut_steps_ = 0;   // in a row, that had to be shortened
   int edge_steps_ = 0;
 };
 
