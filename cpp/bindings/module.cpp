@@ -26,6 +26,15 @@ PYBIND11_MODULE(_core, module) {
       .def_readonly("openmp", &Config::openmp)
       .def_readonly("n_threads", &Config::n_threads);
   module.def("config", &config);
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    try {
+      std::rethrow_exception(thrown);
+    } catch (const std::bad_alloc&) {
+      PyErr_SetString(PyExc_MemoryError,
+                      "There is not enough memory for a model of this size. With no penalty, the "
+                      "need grows with the square of the number of coefficients.");
+    }
+  });
   bind_families(module);
   bind_tables(module);
   bind_streams(module);
