@@ -16,9 +16,10 @@ from slsfast.sklearn import SLSClassifier
 from tests.oracle.problems import simple_response
 
 WIDE = 30_000
+USED = 1300  # Empty columns are left out, and with much fewer others the dense solver would run.
 
 
-def hashed(family, rows=3000, used=300, seed=0):
+def hashed(family, rows=3000, used=USED, seed=0):
     """A narrow matrix of power-law fields, and the same columns spread among many empty ones."""
     rng = np.random.default_rng(seed)
     fields = (rng.zipf(1.3, (rows, 5)) * np.arange(7, 12) + np.arange(5)) % (used - 20)
@@ -38,7 +39,7 @@ def hashed(family, rows=3000, used=300, seed=0):
 @pytest.mark.parametrize("family", ["gaussian", "logistic", "poisson", "gamma", "squared_hinge"])
 @pytest.mark.parametrize(("alpha", "l1_ratio"), [(1e-3, 0), (1e-7, 0), (1e-3, 0.5), (1e-3, 1)])
 def test_a_wide_fit_is_as_near_the_optimum_as_it_says(family, alpha, l1_ratio):
-    narrow, wide, places, y = hashed(family, used=150)
+    narrow, wide, places, y = hashed(family)
     options = {"alpha": alpha, "l1_ratio": l1_ratio}
     fit = slsfast.fit(wide.tocsc() if l1_ratio == 0.5 else wide, y, family, **options)
     assert fit.converged
@@ -61,18 +62,51 @@ def test_a_wide_fit_is_as_near_the_optimum_as_it_says(family, alpha, l1_ratio):
     ],
 )
 def test_the_whole_penalty_matches_the_dense_solver(options):
-    narrow, wide, places, y = hashed("logistic", used=150)
+    narrow, wide, places, y = hashed("logistic")
     rng, widened = np.random.default_rng(1), dict(options)
     for name, rule in options.items():
         if callable(rule):
-            options = options | {name: rule(np.arange(150))}
-            widened[name] = np.arange(WIDE) + 1000.0
+            options = options | {name: rule(np.arange(USED))}
+            widened[name] = np.arange(WIDE) + 2.0 * USED
             widened[name][places] = options[name]
     shared = {"sample_weight": rng.integers(0, 3, len(y)), "offset": rng.normal(0, 0.2, len(y))}
     shared |= {"alpha": 2e-3, "tol": 1e-5}
     expected = slsfast.fit(narrow.toarray(), y, "logistic", **options, **shared)
     fit = slsfast.fit(wide, y, "logistic", **widened, **shared)
     assert_allclose(fit.coef[places], expected.coef, atol=1e-5)
+
+
+@pytest.mark.parametrize("family", ["logistic", "poisson", "multinomial"])
+def test_a_free_column_that_separates_is_named(family):
+    narrow, wide, places, y = hashed(family)
+    counts = np.asarray(narrow.sum(axis=0))
+    rare, common = np.flatnonzero(counts == 3)[0], np.argsort(counts, kind="stable")[-30]
+    y = np.where(narrow[:, [rare]].toarray()[:, 0] > 0, 0, y)
+    fits = []
+    for X, free in ((wide, places[[rare, common]]), (narrow.toarray(), [rare, common])):
+        weights = np.ones(X.shape[1])
+        weights[free] = 0
+        with pytest.warns(slsfast.SeparationWarning):
+            fits.append(slsfast.fit(X, y, family, alpha=1e-3, penalty_weights=weights, tol=1e-4))
+        assert fits[-1].separated == [free[0]]
+    assert fits[0].n_iter < 20
+    assert fits[0].deviance == pytest.approx(fits[1].deviance, abs=0.01)
+
+
+@pytest.mark.parametrize("family", ["poisson", "multinomial"])
+def test_many_rows_and_columns_meet_the_optimality_conditions(family):
+    """The rows and the used columns both fill several tiles, and some entries are not 1."""
+    rng, rows, width, alpha = np.random.default_rng(3), 150_000, 80_000, 1e-4
+    columns = np.c_[rng.integers(5, size=rows), rng.integers(5, width, (rows, 5))]
+    values = rng.choice([1.0, 1.0, 1.0, -0.7, 2.5], columns.shape)
+    starts = np.arange(0, columns.size + 1, 6)
+    X = scipy.sparse.csr_array((values.ravel(), columns.ravel(), starts), (rows, width))
+    y = simple_response(family, X @ rng.normal(0, 0.2, width), rng)
+    weights = rng.integers(0, 3, rows)
+    fit = slsfast.fit(X, y, family, alpha=alpha, sample_weight=weights, tol=1e-5)
+    observed = y if family == "poisson" else np.eye(len(fit.coef))[y.astype(int)]
+    pulls = ((observed - fit.predict(X)).T * weights) @ X / weights.sum()
+    assert_allclose(pulls / alpha, fit.coef, atol=1e-5)
 
 
 def test_check_measures_what_the_dense_solver_would():
@@ -92,7 +126,7 @@ def test_the_classifier_matches_scikit_learn(family):
 
 
 def test_a_cross_validated_path_matches_the_dense_one():
-    narrow, wide, places, y = hashed("logistic", used=150)
+    narrow, wide, places, y = hashed("logistic")
     options = {"n_alphas": 8, "min_alpha_ratio": 0.003, "l1_ratio": 0.9, "cv": 3, "tol": 1e-5}
     path, expected = (slsfast.path(X, y, "logistic", **options) for X in (wide, narrow.toarray()))
     assert_allclose(path.coefs[:, places], expected.coefs, atol=1e-5)

@@ -22,6 +22,12 @@ constexpr int kMostRounds = 12;
 /// After a leap the other coefficients move, and can bring separated rows back. It is rare.
 constexpr int kMostLeaps = 6;
 
+/// With fewer columns, a whole Gram matrix is as quick as a part of one.
+constexpr Index kFewestWideColumns = 500;
+/// The most values in a wide model's basis of directions: 400 MB. Beyond it the fit only warns that
+/// it did not converge.
+constexpr Index kLargestBasis = 50'000'000;
+
 Index rows_in(const SparseBuffer& rows) { return static_cast<Index>(rows.starts.size()) - 1; }
 
 } // namespace
@@ -53,15 +59,42 @@ Fixed Separation::unable_to_separate() const {
   return unable;
 }
 
+Subspace Separation::still_directions(const Vector& coef, const Table* sample) {
+  const Fixed unable = unable_to_separate();
+  const Index side = problem_.side;
+  std::vector<Request> request = {{Job::value, to_list(coef), {Weighting::unsaturated}}};
+  // A wide model has a Gram matrix only of the few columns that no penalty holds.
+  std::vector<std::int32_t> places(side - 1, -1);
+  std::int32_t free = 0;
+  for (Index j = 1; j < side; ++j)
+    if (!unable[problem_.size() - side + j]) places[j - 1] = free++;
+  const bool few = side > kFewestWideColumns && 2 * free < side;
+  if (few) request[0].matrix.places = places;
+  const Sums sums =
+      std::move((sample ? problem_.run_on(*sample, request) : problem_.run(request))[0]);
+  const Matrix gram = assemble(problem_, sums.matrix.data(), few ? free + 1 : side);
+  if (!gram.allFinite()) return {};
+  if (!few) return null_space(gram, unable, problem_.context());
+
+  std::vector<Index> kept;
+  Fixed held;
+  for (Index at = 0; at < problem_.size(); ++at) {
+    if (at % side > 0 && places[at % side - 1] < 0) continue;
+    kept.push_back(at);
+    held.push_back(unable[at]);
+  }
+  const Subspace small = null_space(gram, held, problem_.context());
+  if (small.basis.cols() * problem_.size() > kLargestBasis) return {};
+  Subspace whole{Matrix::Zero(problem_.size(), small.basis.cols()), small.pivots};
+  whole.basis(kept, Eigen::indexing::all) = small.basis;
+  for (Index& pivot : whole.pivots) pivot = kept[pivot];
+  return whole;
+}
+
 void Separation::examine(const Vector& coef, const Table* sample) {
   if (!possible_) return;
   Context& context = problem_.context();
-  const std::vector<Request> request = {{Job::value, to_list(coef), {Weighting::unsaturated}}};
-  const Sums sums =
-      std::move((sample ? problem_.run_on(*sample, request) : problem_.run(request))[0]);
-  const Matrix gram = assemble(problem_, sums.matrix.data());
-  if (!gram.allFinite()) return;
-  const Subspace within = null_space(gram, unable_to_separate(), context);
+  const Subspace within = still_directions(coef, sample);
   // With one limit, the rows that count are the same at every point, so one look is enough.
   possible_ = std::isfinite(problem_.traits.mean.upper - problem_.traits.mean.lower);
   if (within.pivots.size() <= cone_.span.pivots.size()) return;

@@ -34,6 +34,8 @@ private:
   };
 
   Fixed unable_to_separate() const;
+  /// The directions that move no row that is far from its limit.
+  Subspace still_directions(const Vector& coef, const Table* sample);
   /// Add the margins of the rows that `direction` raises by less than `ceiling`. Returns whether
   /// there were any, and clears `complete` if there were too many to copy.
   bool collect(const Vector& direction, double ceiling, Constraints& constraints, bool& complete);

@@ -16,6 +16,7 @@ public:
   void move_to(const Point& point, bool shortened) override;
   Step step(const Point& point) override;
   bool settled(const Point& point, const Step& step) override;
+  bool seeks_separation() const override { return true; }
 
 private:
   Problem& problem_;
