@@ -253,6 +253,18 @@ TEST_SUITE("parts") {
     CHECK(penalty.shrunk(5) == Fixed{false, true, true, false, true});
   }
 
+  TEST_CASE("a factor that leaves columns out later equals one made without them") {
+    Context context(1);
+    Fixed held(8);
+    Cholesky factor(correlated(8), held, context);
+    const Vector rhs = Vector::LinSpaced(8, -1, 2);
+    for (const Index j : {3, 0, 7}) {
+      held[j] = true;
+      factor.leave_out(j);
+      CHECK(factor.solve(rhs).isApprox(Cholesky(correlated(8), held, context).solve(rhs), 1e-10));
+    }
+  }
+
   TEST_CASE("no move improves on the minimum with kinks") {
     Kinks kinks;
     kinks.thresholds = to_vector({0, 1.5, 40, 0, 0, 0, 0.5, 0});

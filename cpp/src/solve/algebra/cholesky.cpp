@@ -83,6 +83,28 @@ Vector Cholesky::solve(const Vector& rhs) const {
   return scale_.cwiseProduct(x);
 }
 
+// Givens rotations fold what the column explained back into the later ones.
+void Cholesky::leave_out(Index column) {
+  const Index n = lower_.rows();
+  Vector rest = lower_.col(column);
+  lower_.row(column).head(column).setZero();
+  lower_.col(column).tail(n - column).setZero();
+  lower_(column, column) = 1.0;
+  scale_[column] = 0.0;
+  smallest_eigenvalue_.reset();
+  for (Index j = column + 1; j < n; ++j) {
+    if (rest[j] == 0.0) continue;
+    double* const entries = &lower_(0, j);
+    const double length = std::hypot(entries[j], rest[j]);
+    const double cosine = entries[j] / length, sine = rest[j] / length;
+    for (Index i = j; i < n; ++i) {
+      const double entry = entries[i];
+      entries[i] = cosine * entry + sine * rest[i];
+      rest[i] = cosine * rest[i] - sine * entry;
+    }
+  }
+}
+
 // R solves R·Lᵀ = diag(scale), each of its rows by itself.
 Matrix Cholesky::inverse_root() const {
   const Index n = lower_.rows();

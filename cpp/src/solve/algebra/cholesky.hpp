@@ -20,6 +20,8 @@ public:
   const std::vector<Index>& dropped() const { return dropped_; }
   /// Gives 0 for the columns left out.
   Vector solve(const Vector& rhs) const;
+  /// Leaves out one more column, at the cost of a solve.
+  void leave_out(Index column);
   /// The upper triangular R for which R·Rᵀ is the inverse, with zeros for the columns left out.
   Matrix inverse_root() const;
   /// Of the scaled matrix without the columns left out, roughly.
