@@ -13,6 +13,9 @@ namespace {
 
 /// Below this many coefficients a factorisation takes milliseconds.
 constexpr double kFewestWide = 1000;
+/// Dense columns are often correlated, which slows iterations. Up to here factorisations take
+/// seconds.
+constexpr double kFewestWideIfDense = 2500;
 
 // Costs are in scattered additions, which take about a nanosecond. A fit takes about six Hessians,
 // or a hundred passes that multiply by one.
@@ -92,8 +95,9 @@ bool is_wide(const Problem& problem) {
              rows = static_cast<double>(problem.data.rows());
   const double entries = problem.data.row_size() * problem.traits.predictors;
   const auto free = std::count(options.penalty_weights.begin(), options.penalty_weights.end(), 0.0);
-  // Dense rows make their Hessian in tiles, at a small share of the cost counted here.
-  const bool dense_rows = 8 * entries > size;
+  // Dense rows make their Hessian in tiles, at a small share of the cost counted here. With far
+  // fewer rows than coefficients, it is the factorisation that counts.
+  const bool dense_rows = 8 * entries > size && size < std::max(4 * rows, kFewestWideIfDense);
   if (!possible || sampled || size < kFewestWide || dense_rows ||
       free * problem.blocks > kMostFreeCoefficients)
     return false;

@@ -20,7 +20,7 @@ constexpr double kFreeTol = 1e-6;
 
 /// The optimum under an infinite penalty: the free coefficients are fitted, and the others are as
 /// near 0 as their bounds allow.
-Vector fit_free_columns(const Problem& whole) {
+Outcome fit_free_columns(const Problem& whole) {
   Options options = whole.options;
   options.method = Method::automatic;
   options.tol = kFreeTol;
@@ -32,12 +32,12 @@ Vector fit_free_columns(const Problem& whole) {
   problem.fixed = either(whole.fixed, whole.penalty.shrunk(whole.size()));
   const auto solver = choose_solvers(problem, LeastSquares::Use::start)->step_solver();
   Point point = first_point(problem, *solver, problem.null_coef(), false);
-  return refine(problem, *solver, point).coef;
+  return refine(problem, *solver, point);
 }
 
 } // namespace
 
-std::vector<double> alpha_grid(Problem& problem, int count, double min_ratio) {
+Grid alpha_grid(Problem& problem, int count, double min_ratio) {
   if (count < 1) refuse("n_alphas must be at least 1, but is ", count, ".");
   if (!(min_ratio > 0.0 && min_ratio < 1.0))
     refuse("The smallest alpha's ratio to the largest must be between 0 and 1, not ", min_ratio,
@@ -46,7 +46,12 @@ std::vector<double> alpha_grid(Problem& problem, int count, double min_ratio) {
   Vector coef = problem.null_coef();
   const bool fitted = std::count(weights.begin(), weights.end(), 0.0) > 0 ||
                       !coef.head(problem.side).tail(problem.side - 1).isZero(0.0);
-  if (fitted) coef = fit_free_columns(problem);
+  Grid grid;
+  if (fitted) {
+    const Outcome free = fit_free_columns(problem);
+    coef = free.coef;
+    if (free.converged() && free.separated.empty()) grid.first = coef;
+  }
   Vector gradient = problem.evaluate(coef).gradient;
   for (Index j = 0; j < problem.size(); ++j)
     if (problem.fixed[j]) gradient[j] = 0.0;
@@ -58,10 +63,9 @@ std::vector<double> alpha_grid(Problem& problem, int count, double min_ratio) {
                               .kinks.steepness(gradient);
   const double top =
       steepest > 0.0 ? (1 + (fitted ? kFittedMargin : kRoundingMargin)) * steepest : 1.0;
-  std::vector<double> alphas;
   for (int i = 0; i < count; ++i)
-    alphas.push_back(top * std::pow(min_ratio, i / std::max(1.0, count - 1.0)));
-  return alphas;
+    grid.alphas.push_back(top * std::pow(min_ratio, i / std::max(1.0, count - 1.0)));
+  return grid;
 }
 
 } // namespace slsfast::detail

@@ -85,12 +85,14 @@ Path path(const Table& callers, const Options& given, const PathPlan& plan, int&
   whole.accept(Totals::of(table));
 
   Path path;
-  path.alphas =
-      plan.alphas.empty() ? alpha_grid(whole, plan.n_alphas, plan.min_ratio) : plan.alphas;
-  fit_points(table, options, whole.deviations, path.alphas, Verify::each, [&](Result result) {
+  const Grid grid = plan.alphas.empty() ? alpha_grid(whole, plan.n_alphas, plan.min_ratio)
+                                        : Grid{plan.alphas, {}};
+  path.alphas = grid.alphas;
+  const auto take = [&](Result result) {
     path.fits.push_back(compact ? compact->widened(std::move(result)) : std::move(result));
     ++done;
-  });
+  };
+  fit_points(table, options, whole.deviations, path.alphas, Verify::each, take, grid.first);
   for (int fold = 0; fold < plan.folds; ++fold)
     cross_validate(whole, table, plan, fold, path, done);
   return path;

@@ -17,9 +17,10 @@ namespace {
 /// columns. A sweep may then solve the others together. Each that is left is refined in turn, from
 /// the last pass and the Hessian of the one before, or from where the sweep left it.
 void exact_points(Problem& problem, const Table& table, const std::vector<double>& alphas,
-                  Verify verify, const TakeFit& take) {
+                  Verify verify, const TakeFit& take, const Vector& first_start) {
   const auto solver = choose_solvers(problem, LeastSquares::Use::start)->step_solver();
-  Point point = first_point(problem, *solver, problem.null_coef(), false);
+  Point point = first_point(problem, *solver,
+                            first_start.size() > 0 ? first_start : problem.null_coef(), false);
   const Outcome first = refine(problem, *solver, point);
   take(report(problem, first));
 
@@ -78,7 +79,8 @@ void sls_points(Problem& problem, const Table& table, const std::vector<double>&
 } // namespace
 
 void fit_points(const Table& table, Options options, const Vector& deviations,
-                std::vector<double> alphas, Verify verify, const TakeFit& take) {
+                std::vector<double> alphas, Verify verify, const TakeFit& take,
+                const Vector& start) {
   // With no penalty, aliased columns and separation come back, so that point is a fit of its own.
   const auto unpenalised = std::count(alphas.begin(), alphas.end(), 0.0);
   alphas.resize(alphas.size() - unpenalised);
@@ -89,7 +91,7 @@ void fit_points(const Table& table, Options options, const Vector& deviations,
     if (options.method == Method::sls)
       sls_points(problem, table, alphas, take);
     else
-      exact_points(problem, table, alphas, verify, take);
+      exact_points(problem, table, alphas, verify, take, start);
   }
   options.alpha = 0.0;
   for (auto left = unpenalised; left > 0; --left) take(fit(table, options));

@@ -5,6 +5,18 @@
 #include "solve/problem/coordinates.hpp"
 
 namespace slsfast::detail {
+namespace {
+
+/// Only the differences between classes matter in a column that a multinomial lasso leaves free, so
+/// it is centred as the intercepts are, and as a ridge centres it.
+void centre_free_columns(const Problem& problem, std::vector<double>& coef) {
+  const std::vector<double>& weights = problem.options.penalty_weights;
+  Eigen::Map<Matrix> by_class(coef.data(), problem.side - 1, problem.blocks);
+  for (std::size_t j = 0; j < weights.size(); ++j)
+    if (weights[j] == 0.0) by_class.row(j).array() -= by_class.row(j).mean();
+}
+
+} // namespace
 
 double observations(const Problem& problem) {
   const bool repeats = problem.options.weight_type == WeightType::frequency;
@@ -25,7 +37,9 @@ std::optional<double> dispersion(const Problem& problem, double pearson) {
 
 Result report(Problem& problem, const Outcome& outcome) {
   const auto publish = [&](const Vector& coef) {
-    return to_public(coef.head(problem.size()), problem.data, problem.penalty.any());
+    Coefficients model = to_public(coef.head(problem.size()), problem.data, problem.penalty.any());
+    if (problem.all_classes()) centre_free_columns(problem, model.coef);
+    return model;
   };
   Result result;
   static_cast<Coefficients&>(result) = publish(outcome.coef);
