@@ -6,6 +6,8 @@ import tracemalloc
 import dask.array as da
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
@@ -164,6 +166,48 @@ def test_a_factor_with_more_levels_than_a_hessian_allows(label, tmp_path):
         assert_array_equal(loaded.predict(frame[-9:]), each.coef[user[-9:]])
     assert fit.feature_names[-1] == f"user[{levels[-1]}]"
     assert fit.feature_names.index(f"user[{levels[7]}]") == 7
+
+
+@pytest.mark.parametrize("family", ["poisson", "multinomial"])
+def test_a_few_sparse_rows_are_predicted_from_their_own_coefficients(family):
+    _, wide, _, y = hashed(family, rows=500)
+    fit = slsfast.fit(wide, y, family, alpha=0.01)
+    for rows in (wide[:3], wide[:3].tocsc(), wide[:3].astype(np.int8), wide[:0], wide[:2] * 0):
+        assert_allclose(fit.predict(rows, kind="link"), rows @ fit.coef.T + fit.intercept)
+    row = wide[:1]
+    tracemalloc.start()
+    fit.predict(row)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < WIDE
+    row.data[-1] = np.nan
+    with pytest.raises(ValueError, match=f"column {row.indices[-1]}"):
+        fit.predict(row)
+
+
+def test_a_few_rows_of_a_frame_may_declare_all_its_levels():
+    levels = [f"user {k}" for k in range(21_001)]
+    frame = pd.DataFrame({"user": pd.Categorical(levels[:-1], levels[::-1], ordered=True)})
+    frame["y"] = np.random.default_rng(0).normal(size=len(frame))
+    rows = frame[7:10]
+    enum = pl.DataFrame({"user": pl.Series(levels[7:10], dtype=pl.Enum(levels))})
+    for fit in (
+        slsfast.fit(frame, "y", "gaussian", alpha=1e-4),
+        slsfast.fit_formula("y ~ user + I(user < 'user 8')", frame, "gaussian", alpha=1e-4),
+    ):
+        expected = fit.predict(frame)[7:10]
+        for container in (rows, enum, pa.table(rows)):
+            assert_allclose(fit.predict(container), expected, rtol=1e-13)
+        with pytest.raises(ValueError, match="user 21000"):
+            fit.predict(rows.assign(user=pd.Categorical(levels[-3:], levels)))
+    assert len(rows.user.cat.categories) == len(levels)
+
+
+def test_far_more_dense_columns_than_rows_need_no_hessian():
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(30, 15_000)), rng.normal(size=30)
+    fit = slsfast.fit(X, y, "gaussian", alpha=1.0, fit_intercept=False, tol=1e-6)
+    assert_allclose(fit.coef, X.T @ np.linalg.solve(X @ X.T + 30 * np.eye(30), y), atol=1e-9)
 
 
 def test_nothing_about_a_wide_fit_takes_a_python_object_for_each_coefficient(tmp_path):

@@ -69,6 +69,9 @@ class Positions(Names):
     def _name(self, index: int) -> str:
         return f"x{index}"
 
+    def __iter__(self) -> Iterator[str]:
+        return (f"x{index}" for index in range(self._width))
+
     def find(self, name: str) -> int | None:
         digits = name[1:]
         if not (digits.isdecimal() and len(digits) < 20 and name == self._name(int(digits))):

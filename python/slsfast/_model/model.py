@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,9 +13,11 @@ from .. import _core
 from .._base.warnings import warn
 from .._inputs import Layout
 from .._inputs.batch import Batch
+from .._inputs.names import Positions
 from .._inputs.reader import Reader
 from ..families import Family
 from .effects import Absorbed
+from .few_rows import used_columns, with_used_levels
 from .penalty import Penalty
 from .setup import Setup
 
@@ -143,6 +145,10 @@ class Model:
         return self._df_residual + self._rank
 
     @property
+    def _is_wide(self) -> bool:
+        return bool(np.shape(self.coef)[-1] > _core.MAX_COEFFICIENTS)
+
+    @property
     def _is_separated(self) -> bool:
         return bool(self.separated) or self._intercept_separated
 
@@ -187,12 +193,22 @@ class Model:
         n_threads: int = 0,
         **vectors: Any,
     ) -> _Floats:
+        if self._is_wide:
+            X = with_used_levels(X)
         batch = self._reader(needs_y=False).read({"X": X, "offset": offset, **vectors})
         return self._predict_batch(batch, kind, unseen, n_threads)
 
     def _predict_batch(
         self, batch: Batch, kind: str, unseen: str = "error", n_threads: int = 0
     ) -> _Floats:
+        layout = self._layout
+        plain = self._is_wide and not (layout.factors or layout.gaps)
+        if plain and (narrow := used_columns(batch.X, layout.width)):
+            X, used = narrow
+            part = replace(
+                self, coef=self.coef[..., used], _layout=Layout(Positions(len(used)), named=False)
+            )
+            return part._predict_batch(batch._replace(X=X), kind, unseen, n_threads)
         table = self._setup().table(batch, unseen=unseen)
         family = self.family._predictor(self.classes)
         values = _core.predict(
