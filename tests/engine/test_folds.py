@@ -181,3 +181,23 @@ def test_raw_adult_scores_well_once_standardised(adult):
     X, y = adult.X[::4], adult.y[::4]
     path = slsfast.path(X, y, "logistic", standardize=True, cv=3, n_alphas=20)
     assert roc_auc_score(adult.y[1::4], path.best.predict(adult.X[1::4], unseen="baseline")) > 0.9
+
+
+def test_fold_labels_may_be_dates_but_not_missing_or_out_of_line():
+    X, y, _ = counts()
+    frame, days = pd.DataFrame(X), np.arange(ROWS) % 3
+    dates = pd.Series(pd.to_datetime(days, unit="D"))
+    by_date, by_number = (
+        slsfast.path(frame, y, "poisson", alphas=ALPHAS, cv=cv) for cv in (dates, days)
+    )
+    assert_array_equal(by_date.cv_deviance, by_number.cv_deviance)
+    with pytest.raises(ValueError, match="80 missing labels, the first at position 1"):
+        slsfast.path(frame, y, "poisson", cv=dates.where(days != 1))
+    with pytest.raises(ValueError, match="X and cv have different indexes"):
+        slsfast.path(frame, y, "poisson", cv=dates[::-1])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_path_with_no_features_does_not_ask_for_a_longer_grid():
+    path = slsfast.path_formula("y ~ 1", pd.DataFrame({"y": counts()[1]}), "poisson", cv=3)
+    assert path.best.coef.size == 0

@@ -144,6 +144,27 @@ def test_a_multinomial_lasso_of_two_classes_is_the_logistic_one(width):
     assert fit.null_deviance == pytest.approx(expected.null_deviance)
 
 
+@pytest.mark.parametrize("groups", [None, np.arange(600) // 3])
+@pytest.mark.parametrize("alpha", [1e-2, 1e-5])
+def test_a_weak_lasso_of_more_columns_than_rows_is_optimal(alpha, groups):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(50, 600)) + rng.normal(size=(50, 1))
+    y = X[:, :4].sum(axis=1) + rng.normal(size=50)
+    options = {"alpha": alpha, "l1_ratio": 1.0, "penalty_groups": groups}
+    fit = slsfast.fit(X, y, "gaussian", tol=1e-6, **options)
+    assert violation(fit, X, y, "gaussian", **options) < 1e-5 * alpha
+
+
+def test_free_columns_of_a_multinomial_lasso_are_centred_and_alone_at_the_grids_top():
+    X, _, rng = problem("gaussian", rows=30_000)
+    y = np.digitize(X[:, :3].sum(axis=1) + rng.logistic(size=len(X)), [-1, 0, 1])
+    weights = np.array([0, 0, 1, 1, 1, 1, 1, 1])
+    top = slsfast.path(X, y, "multinomial", penalty_weights=weights, n_alphas=1).fits[0]
+    free = slsfast.fit(X[:, :2], y, "multinomial", tol=1e-6).coef
+    assert not top.coef[:, 2:].any()
+    assert_allclose(top.coef[:, :2], free - free.mean(axis=0), atol=1e-6)
+
+
 def test_a_multinomial_path_with_weights_is_optimal_from_its_first_entry():
     X, y, _ = problem("multinomial")
     options = {"l1_ratio": 0.9, "standardize": True, "penalty_weights": np.arange(1, 9) / 4}
@@ -248,6 +269,24 @@ def test_a_coefficient_at_its_bound_is_an_offset_to_the_others(shops, cov):
     assert_allclose(np.delete(fit.std_errors, 1), rest.std_errors, rtol=1e-6)
     marked = [line.split()[0] for line in str(fit.summary()).splitlines() if "at bound" in line]
     assert marked == ["price"]
+
+
+def test_a_series_of_groups_is_matched_by_name_and_an_interaction_in_any_order():
+    X, y, _ = problem("gaussian")
+    frame, options = pd.DataFrame(X, columns=list("abcdefgh")), {"alpha": 0.1, "l1_ratio": 1.0}
+    named = pd.Series({"h": "u", "f": "v", "d": "u", "b": "w", "e": "v", "a": "w", "c": "w"})
+    fit = slsfast.fit(frame, y, "gaussian", penalty_groups=named, **options)
+    assert violation(fit, X, y, "gaussian", penalty_groups=GROUPS, **options) < 1e-6
+    held = slsfast.fit_formula("y ~ a*b", frame.assign(y=y), "gaussian", bounds={"b:a": (1, 1)})
+    assert held.coef[2] == 1
+
+
+def test_bounds_explain_the_standard_errors_that_they_take_away():
+    X, y, _ = problem("gaussian")
+    with pytest.warns(slsfast.AliasWarning, match="'x8'"):
+        slsfast.fit(np.c_[X, 2 * X[:, 0]], y, "gaussian", bounds=(-9, 9), cov="classical")
+    with pytest.raises(ValueError, match=r"'x1'.*a bound holds"):
+        slsfast.fit(X, y, "gaussian", bounds=(0, None), cov="classical").test("x1")
 
 
 @pytest.mark.parametrize(

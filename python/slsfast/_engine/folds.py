@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._base.arguments import check_count
-from .._inputs import as_coded, read_column
+from .._inputs import check_indexes
+from .._inputs.clusters import read_labels
 from .._inputs.vectors import Vectors
 
 _MOST_FOLDS = 100_000
@@ -41,6 +42,7 @@ def make_folds(cv: Any, X: Any, vectors: Vectors, classes: NDArray[Any] | None, 
         return _split_folds(_ask_splitter(cv, X, y), len(y))
     if not isinstance(cv, Iterable):
         return _deal_folds(cv, y, classes, weights, seed)
+    check_indexes(X=X, cv=cv)
     return _label_folds(cv, len(y)) if _holds_labels(cv) else _split_folds(cv, len(y))
 
 
@@ -83,7 +85,7 @@ def _deal_folds(
 
 def _label_folds(labels: object, rows: int) -> Folds:
     """One fold for each distinct label, in the labels' order."""
-    coded = as_coded(read_column("cv", labels))
+    coded = read_labels("cv", labels)
     if len(coded.codes) != rows:
         raise ValueError(f"cv has {len(coded.codes):,} fold labels, but X has {rows:,} rows.")
     present = coded.present

@@ -24,7 +24,7 @@ _NEAR = 2.0
 def warn_if_cut_short(
     last: Model, held_out: NDArray[np.float64], table: _core.Table, options: Options
 ) -> None:
-    if held_out.shape[1] < 2 or not within_one_error(held_out)[-1]:
+    if held_out.shape[1] < 2 or not last.coef.size or not within_one_error(held_out)[-1]:
         return
     distance = _distance_to_no_penalty(last, table, options)
     if best_index(held_out) == held_out.shape[1] - 1:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from .. import _core
 from .._base.arguments import list_some
 from .._base.warnings import (
@@ -75,6 +77,13 @@ def warn_about_statistics(fit: Model, options: Options, result: _core.Result) ->
             + " With several ways of few clusters, a variance can also come out negative."
             * (fit._cov_type == "cluster")
         )
+    if dependent := _dependent_within_bounds(fit, result):
+        warn(
+            f"Aliased {_columns(fit, dependent)}: constant, or a linear combination of earlier "
+            "columns. Within the bounds other coefficients fit as well as these, and the standard "
+            "errors treat an aliased one as known. Drop such columns.",
+            AliasWarning,
+        )
     if options.weight_type is None and result.fractional_weights and _errors_count_weights(fit):
         warn(
             "sample_weight is taken as counts of repeated rows, but it looks like exposures, "
@@ -82,6 +91,16 @@ def warn_about_statistics(fit: Model, options: Options, result: _core.Result) ->
             "weight_type='variance' if each row is one observation, or weight_type='frequency' to "
             "keep these errors."
         )
+
+
+def _dependent_within_bounds(fit: Model, result: _core.Result) -> list[int]:
+    """A bounded column is never dropped as aliased, since the bounds may need it, but the
+    covariance shows which have no error for that reason alone."""
+    if fit.cov is None or (fit._penalty.lower is None and fit._penalty.upper is None):
+        return []
+    unknown = np.isnan(np.diagonal(fit.cov)[1:]) & ~fit._penalty.at_bound(fit.coef)
+    explained = {*fit.aliased, *fit.separated, *result.undetermined}
+    return [index for index in np.flatnonzero(unknown).tolist() if index not in explained]
 
 
 def _errors_count_weights(fit: Model) -> bool:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs import Layout, as_coded, read_column
+from .._inputs import Layout
+from .._inputs.clusters import read_labels
 from .._model.penalty import Penalty
 from .._model.selection import select, term_spans
 from .options import Options
@@ -50,7 +51,7 @@ def _weights(given: object, layout: Layout, terms: Any) -> _Floats | None:
     return weights
 
 
-def _groups(given: object, layout: Layout, terms: Any) -> NDArray[np.int64] | None:
+def _groups(given: Any, layout: Layout, terms: Any) -> NDArray[np.int64] | None:
     if given is None or isinstance(given, (bool, np.bool_)):
         if not given:
             return None
@@ -63,10 +64,17 @@ def _groups(given: object, layout: Layout, terms: Any) -> NDArray[np.int64] | No
             "penalty_groups must be True, False or one group label a coefficient, not a "
             f"{type(given).__name__}."
         )
-    labels = as_coded(read_column("penalty_groups", given))
-    _check_length("penalty_groups", len(labels.codes), layout)
+    labels = read_labels("penalty_groups", given)
     numbers: NDArray[np.int64] = (np.cumsum(labels.used, dtype=np.int64) - 1).take(labels.codes)
-    return numbers
+    if not _is_named_series(given):
+        _check_length("penalty_groups", len(numbers), layout)
+        return numbers
+    # A feature that the series does not name is a group by itself.
+    groups = np.arange(layout.width, dtype=np.int64) + len(numbers)
+    by_name = dict(zip(given.keys(), numbers, strict=True))
+    for name, members in _named_spans("penalty_groups", by_name, layout, terms):
+        groups[members] = by_name[name]
+    return np.unique(groups, return_inverse=True)[1].astype(np.int64)
 
 
 def _bounds(given: object, layout: Layout, terms: Any) -> tuple[_Floats | None, _Floats | None]:
@@ -136,9 +144,7 @@ def _one_a_feature(keyword: str, given: Any, layout: Layout, terms: Any, default
         _check_length(keyword, len(values), layout)
         return values
     values = np.full(layout.width, default)
-    chosen = [(name, select(name, keyword, layout, terms)) for name in given]
-    # A level's own entry overrides that of its column, whichever comes first.
-    for name, span in sorted(chosen, key=lambda each: -len(each[1])):
+    for name, span in _named_spans(keyword, given, layout, terms):
         value = _numbers(f"{keyword}[{name!r}]", given[name], default)
         if value.ndim and len(value) != len(span):
             raise ValueError(
@@ -146,6 +152,14 @@ def _one_a_feature(keyword: str, given: Any, layout: Layout, terms: Any, default
             )
         values[span] = value
     return values
+
+
+def _named_spans(
+    keyword: str, names: Iterable[str], layout: Layout, terms: Any
+) -> list[tuple[str, NDArray[np.intp]]]:
+    """Each name's coefficients. The widest come first, so that a level overrides its column."""
+    chosen = [(name, select(name, keyword, layout, terms)) for name in names]
+    return sorted(chosen, key=lambda each: -len(each[1]))
 
 
 def _is_named_series(given: Any) -> bool:

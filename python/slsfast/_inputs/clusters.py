@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import DatesError, as_array, is_missing
-from .column_types import Coded, Numbers
+from .column_types import Coded, Numbers, as_coded
 from .columns import code_objects, read_column
 
 #: The types of NumPy, pandas and Polars whose values may be any objects.
@@ -82,6 +82,17 @@ def _coded_by_text(name: str, values: list[Any]) -> Coded:
         text = Counter(coded.labels).most_common(1)[0][0]
         raise ValueError(f"{name} has different labels that are all written as {text!r}.")
     return coded
+
+
+def read_labels(name: str, values: object) -> Coded:
+    """Labels of any type that sort things into groups, so that none may be missing."""
+    column = as_coded(read_clusters(values, name))
+    if column.has_gaps:
+        count, first = int(column.gaps.sum()), column.gaps.argmax()
+        raise ValueError(
+            f"{name} has {count:,} missing label{'s' * (count > 1)}, the first at position {first}."
+        )
+    return column
 
 
 def _coded_if_opaque(name: str, values: Any) -> Any:

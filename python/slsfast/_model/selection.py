@@ -35,8 +35,10 @@ def find_term(typed: str, names: Iterable[str]) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
-def _bare(term: str) -> str:
-    return _TEXT_OR_SYMBOL.sub(lambda found: found[3] or repr(found[2]), term.strip())
+def _bare(term: str) -> list[str]:
+    """The factors of an interaction, in an order that does not depend on how it was written."""
+    bare = _TEXT_OR_SYMBOL.sub(lambda found: found[3] or repr(found[2]), term.strip())
+    return sorted(bare.split(":"))
 
 
 def select(name: object, keyword: str, layout: Layout, terms: Any = None) -> NDArray[np.intp]:

@@ -21,10 +21,16 @@ def wald_test(fit: Model, names: Sequence[str]) -> inference.Test:
     places = np.array([start + at for start in range(0, len(cov), width) for at in chosen])
     if unknown := sorted(set(places[np.isnan(np.diagonal(cov)[places])] % width)):
         features = [inference.INTERCEPT, *fit.feature_names]
+        is_held = np.r_[False, fit._penalty.at_bound(fit.coef).ravel()][unknown].any()
+        advice = (
+            "A coefficient that a bound holds has none."
+            if is_held
+            else "If the cause is separation, fit the model without the term and use "
+            "slsfast.compare."
+        )
         raise ValueError(
             f"There is no standard error for {list_some([features[at] for at in unknown])}, so "
-            "there is no Wald test. If the cause is separation, fit the model without the term "
-            "and use slsfast.compare."
+            f"there is no Wald test. {advice}"
         )
     spectrum = Spectrum.of(cov[np.ix_(places, places)])
     if spectrum.values.min() <= spectrum.noise:
