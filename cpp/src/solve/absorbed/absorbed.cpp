@@ -10,6 +10,7 @@
 #include "solve/absorbed/aliasing.hpp"
 #include "solve/absorbed/connections.hpp"
 #include "solve/absorbed/effects_solver.hpp"
+#include "solve/absorbed/one_way.hpp"
 #include "solve/absorbed/start.hpp"
 #include "solve/algebra/cholesky.hpp"
 #include "solve/inference/cluster_meat.hpp"
@@ -200,7 +201,12 @@ struct Absorption {
   Absorption(const Table& table_, const Options& given)
       : table(table_), options(checked(table, given)),
         factors(table.inputs().absorb, table.rows(), table.context()),
-        kept(table, factors, options.weight_type) {}
+        kept(table, factors, options.weight_type) {
+    const FamilyTraits& traits = table.family().traits();
+    if (!traits.log_link || perfect_side(traits, 0.0) == 0) return;
+    const std::vector<Index> zeros = one_way_zeros(factors, kept, table.inputs().y.data);
+    if (!zeros.empty()) kept.drop_separated(zeros);
+  }
 
   static Options checked(const Table& table, Options options) {
     refuse_unsupported(table, options);

@@ -6,12 +6,10 @@
 #include <utility>
 
 namespace slsfast::detail {
-namespace {
 
-/// The connected sets of two factors, by union-find on the levels of the smaller. `occupied` of
-/// those have rows.
 Connections::Sets connect(const AbsorbedFactor& smaller, Index occupied,
-                          const AbsorbedFactor& larger, const std::vector<double>& weights) {
+                          const AbsorbedFactor& larger, const std::vector<double>& weights,
+                          const double* y) {
   std::vector<std::int32_t> parent(smaller.levels), met(larger.levels, -1);
   std::iota(parent.begin(), parent.end(), 0);
   const auto root = [&](std::int32_t level) {
@@ -20,7 +18,7 @@ Connections::Sets connect(const AbsorbedFactor& smaller, Index occupied,
   };
   Index count = occupied;
   for (std::size_t row = 0; row < weights.size() && count > 1; ++row) {
-    if (!(weights[row] > 0.0)) continue;
+    if (!(weights[row] > 0.0) || (y && y[row] == 0.0)) continue;
     std::int32_t& first = met[larger.codes[row]];
     if (first < 0) first = smaller.codes[row];
     const std::int32_t a = root(first), b = root(smaller.codes[row]);
@@ -32,8 +30,6 @@ Connections::Sets connect(const AbsorbedFactor& smaller, Index occupied,
   for (std::int32_t& level : met) level = level < 0 ? 0 : parent[level];
   return {0, count, std::move(parent), std::move(met)};
 }
-
-} // namespace
 
 Connections::Connections(const Factors& factors, const KeptRows& kept)
     : factors_(factors), kept_(kept), sets_(factors.count()) {

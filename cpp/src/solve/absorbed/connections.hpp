@@ -49,4 +49,10 @@ bool is_nested(const AbsorbedFactor& factor, const std::vector<double>& weights,
   return true;
 }
 
+/// The connected sets of two factors, by union-find on the levels of the smaller. `occupied` of
+/// those have rows. If `y` is given, rows in which it is 0 connect nothing.
+Connections::Sets connect(const AbsorbedFactor& smaller, Index occupied,
+                          const AbsorbedFactor& larger, const std::vector<double>& weights,
+                          const double* y = nullptr);
+
 } // namespace slsfast::detail
