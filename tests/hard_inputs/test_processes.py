@@ -25,8 +25,10 @@ PRELUDE = """
 
 @linux_only
 def test_ctrl_c_stops_a_long_fit_and_the_next_one_works():
-    # The signal comes from a timer on CPU time, which a busy machine does not stretch.
+    # The signal's timer and the check both count CPU time in user mode, which neither a busy
+    # machine stretches nor one whose kernel is slow to hand out pages.
     printed = run_python(f"""{PRELUDE}
+        from resource import RUSAGE_THREAD, getrusage
         before = slsfast.fit(X, y, "logistic").coef
         signal.signal(signal.SIGVTALRM, signal.default_int_handler)
         wide = np.broadcast_to(X[:, :1], (len(X), 6000))
@@ -34,12 +36,12 @@ def test_ctrl_c_stops_a_long_fit_and_the_next_one_works():
             (X * np.geomspace(1e-4, 1e4, 30), dict(method="gd", tol=1e-12, max_iter=10**9)),
             (wide, dict(alpha=1.0, subsample="all")),
         ]:
-            start = time.thread_time()
+            start = getrusage(RUSAGE_THREAD).ru_utime
             signal.setitimer(signal.ITIMER_VIRTUAL, 0.3)
             try:
                 slsfast.fit(data, y, "logistic", **options)
             except KeyboardInterrupt:
-                print(time.thread_time() - start < 1.3)
+                print(getrusage(RUSAGE_THREAD).ru_utime - start < 1.3)
         print(np.array_equal(slsfast.fit(X, y, "logistic").coef, before))
     """)
     assert printed.split() == ["True"] * 3

@@ -132,15 +132,20 @@ def test_the_multinomial_lasso_matches_scikit_learn(l1_ratio):
     assert_allclose(fit.intercept, peer.intercept_, atol=1e-6)
 
 
-@pytest.mark.parametrize("width", [8, 21_000])
-def test_a_multinomial_lasso_of_two_classes_is_the_logistic_one(width):
+@pytest.mark.parametrize("l1_ratio", [0.5, 1.0])
+@pytest.mark.parametrize("rare", [0, 1500, 21_000])
+def test_a_multinomial_lasso_of_two_classes_is_the_logistic_one(rare, l1_ratio):
     X, y, _ = problem("logistic")
-    X = scipy.sparse.csr_array(X)
-    X.resize(len(y), width)
-    options = {"alpha": 0.01, "l1_ratio": 1.0, "tol": 1e-6}
-    fit = slsfast.fit(X, y, "multinomial", **options)
-    expected = slsfast.fit(X, y, "logistic", **options)
-    assert_allclose(fit.coef[1] - fit.coef[0], expected.coef, atol=1e-6)
+    columns = np.random.default_rng(0).integers(0, 600, len(y))
+    dummies = scipy.sparse.eye_array(max(rare, 600), format="csr")[columns, :rare]
+    X = scipy.sparse.hstack([X, dummies], format="csr")
+    options = {"tol": 1e-6, "penalty_weights": np.arange(X.shape[1]).clip(0, 1)}
+    l1, l2 = 5e-4 * l1_ratio, 5e-4 * (1 - l1_ratio)
+    fit = slsfast.fit(X, y, "multinomial", alpha=5e-4, l1_ratio=l1_ratio, **options)
+    # Each class has half of the contrast, which halves the ridge and leaves the lasso as it is.
+    alpha = l1 + l2 / 2
+    expected = slsfast.fit(X, y, "logistic", alpha=alpha, l1_ratio=l1 / alpha, **options)
+    assert_allclose(fit.coef, [-expected.coef / 2, expected.coef / 2], atol=1e-6)
     assert fit.null_deviance == pytest.approx(expected.null_deviance)
 
 

@@ -15,9 +15,11 @@ constexpr double kSmallWork = 4e5;
 /// A variance below this share of the mean square is only the rounding of the two sums.
 constexpr double kConstant = 1e-13;
 
+/// A multinomial lasso depends on more than the contrasts, so the first class gets a block too.
+/// With two classes it does not: splitting their contrast evenly is always best.
 Index blocks_of(const Data& data, const Options& options) {
-  const bool lasso = options.alpha > 0.0 && options.l1_ratio > 0.0;
-  return data.family().traits().predictors + (lasso && classes_of(data.family()) > 0);
+  const Index predictors = data.family().traits().predictors;
+  return predictors + (options.alpha > 0.0 && options.l1_ratio > 0.0 && predictors > 1);
 }
 
 /// Every class's coefficients, as contrasts with the first.
@@ -124,15 +126,12 @@ std::vector<Sums> Problem::run_on(const Data& rows, std::vector<Request> request
     if (by_class(request)) subtract_first_class(request.direction, side);
   }
   std::vector<Sums> answers = rows.run(requests);
-  for (std::size_t i = 0; traits.predictors + all_classes() > 1 && i < answers.size(); ++i) {
+  for (std::size_t i = 0; traits.predictors > 1 && i < answers.size(); ++i) {
     const Job job = requests[i].job;
     std::vector<double>& diagonal = answers[i].diagonal;
     if (job != Job::loss && job != Job::product) continue;
     if (all_classes()) add_first_class(answers[i].gradient, side);
-    if (diagonal.empty() || static_cast<Index>(diagonal.size()) == size()) continue;
-    if (all_classes()) // of two classes, which have the same curvature
-      diagonal = to_list(to_vector(diagonal).replicate(2, 1));
-    else
+    if (static_cast<Index>(diagonal.size()) > size())
       diagonal.erase(diagonal.begin(), diagonal.begin() + side);
   }
   return answers;
