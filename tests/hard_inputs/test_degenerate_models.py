@@ -134,6 +134,12 @@ def test_separation_by_two_columns_is_found_beside_a_near_duplicate(container):
         assert not fit_slsfast(problem, container).converged
 
 
+@pytest.mark.parametrize("seed", [3, 7, 12])
+def test_a_multinomial_direction_that_rests_on_one_saturated_outlier(seed):
+    problem, _ = problems.draw(523513)  # the outlier is in one of two nearly equal columns
+    assert_optimal(problem, ["array"], random_state=seed)
+
+
 @pytest.mark.parametrize("number", [5201, 7120, 7946, 9142])
 def test_huge_counts_beside_a_near_duplicate_are_not_separation(number):
     problem, _ = problems.draw(number)

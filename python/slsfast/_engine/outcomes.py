@@ -129,7 +129,9 @@ def _columns(fit: Model, indices: list[int]) -> str:
 def _not_converged(fit: Model, options: Options) -> str:
     steps = f"{fit.n_iter} iteration{'s' * (fit.n_iter != 1)}"
     message = f"Method {fit.method!r} did not converge in {steps}"
-    if fit.mle_distance is not None:
+    # A distance within tol is one that the solver could not trust, so quoting it would mislead.
+    untrusted = fit.mle_distance is not None and not fit.mle_distance > options.tol
+    if fit.mle_distance is not None and not untrusted:
         message += (
             f": the fit is about {fit.mle_distance:.3g} standard errors from the optimum, and tol "
             f"is {options.tol:g}"
@@ -139,6 +141,11 @@ def _not_converged(fit: Model, options: Options) -> str:
         "auto": f"Raise max_iter or tol{or_penalty}.",
         "sls": "Raise max_iter, or use method='auto'.",
     }
+    if untrusted and options.max_iter is None:
+        remedies["auto"] = (
+            "The loss is too flat to place its optimum, as when columns are nearly collinear or "
+            f"nearly separate y. Drop such columns{or_penalty}."
+        )
     message += ". " + remedies.get(fit.method, "Raise max_iter or tol, or use method='auto'.")
     if options.cov is not None and fit.cov is None:
         message += " There are no standard errors, since they hold only at the optimum."

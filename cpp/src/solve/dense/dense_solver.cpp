@@ -52,6 +52,9 @@ constexpr double kUsualPace = 25.0;
 
 /// Steps that leave less than this share are fast enough, whatever the noise.
 constexpr double kLeastSurprise = 0.1;
+/// A sample that overstates the curvature takes short steps that gain little, and understates the
+/// distance. So it cannot end a fit after a step that left more than this share.
+constexpr double kMostLeft = 0.7;
 
 /// Eighths of a turn, each as far as can be from those before it.
 constexpr std::uint32_t kPhases[] = {0, 4, 2, 6, 1, 5, 3, 7};
@@ -303,6 +306,7 @@ Step DenseSolver::step(const Point& point) {
     counts_.trusted = step.trusted;
     counts_.left = share_left();
     if (!step.curved && counts_.age > 0) step.left = counts_.left;
+    gained_ = step.decrement < kMostLeft * std::exchange(last_decrement_, step.decrement);
     return step;
   }
   Step step = whole_->step(point);
@@ -354,6 +358,10 @@ bool DenseSolver::settled(const Point& point, const Step& step) {
   if (traits.linear) return true;
   in_tail_ = true;
   if (whole_ && by_sample_) return false;
+  if (!whole_ && !gained_) {
+    counts_.trusted = false;
+    return false;
+  }
   const Vector back = (whole_ ? anchor_ : sample_->anchor()) - point.coef;
   // In an exponential tail a row's curvature changes by eᵐ as its η moves by m. In the tails of
   // other links it changes faster, and up to 700 times as fast where a column has faded.
@@ -415,6 +423,7 @@ void DenseSolver::problem_changed() {
   if (sample_) sample_->refresh();
   in_tail_ = false;
   counts_.setbacks = 0;
+  last_decrement_ = kInfinity;
   if (counts_.held != Held::hessian) counts_.age = std::min(counts_.age, 1);
   if (!problem_.frozen.empty() || problem_.family_size > 0.0) {
     last_.gradient = {};

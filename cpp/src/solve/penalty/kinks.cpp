@@ -4,6 +4,35 @@
 #include <cmath>
 
 namespace slsfast::detail {
+namespace {
+
+/// Gives put(a, b) each member's minimiser, from its pull(a) and curvature(a). A wide model calls
+/// this for thousands of small groups in each iteration, so it allocates nothing.
+///
+/// With r the group's norm, each member is pull·r/(curvature·r + scale²), which leaves one equation
+/// for r. Its reciprocal is concave in r, so Newton's method rises to the root without passing it.
+template <class Pull, class Curvature, class Put>
+void shrink_group(const Vector& scales, Pull pull, Curvature curvature, Put put) {
+  const auto divisor = [&](Index a, double norm) {
+    return curvature(a) * norm + scales[a] * scales[a];
+  };
+  double norm = 0.0;
+  for (int iteration = 0; iteration < 100; ++iteration) {
+    double sum = 0.0, fall = 0.0;
+    for (Index a = 0; a < scales.size(); ++a) {
+      const double inverse = 1 / divisor(a, norm), root = scales[a] * pull(a) * inverse;
+      sum += root * root;
+      fall += root * root * curvature(a) * inverse;
+    }
+    const double step = sum > 1.0 && fall > 0.0 ? sum * (std::sqrt(sum) - 1.0) / fall : 0.0;
+    norm += step;
+    if (!(step > 4 * kEpsilon * norm)) break;
+  }
+  for (Index a = 0; a < scales.size(); ++a)
+    put(a, norm > 0.0 ? pull(a) * norm / divisor(a, norm) : 0.0);
+}
+
+} // namespace
 
 double Kinks::value(const Vector& coef) const {
   double sum = thresholds.dot(coef.head(thresholds.size()).cwiseAbs());
@@ -31,28 +60,24 @@ double Kinks::proximal(Index j, double pull, double curvature) const {
   return std::clamp(best, least(j), most(j));
 }
 
-// With r the group's norm, each member is pull·r/(curvature·r + scale²), which leaves one equation
-// for r. Its reciprocal is concave in r, so Newton's method rises to the root without passing it.
 Vector Kinks::proximal(const Group& group, const Vector& pull, const Vector& curvature) {
-  if (!(pull.cwiseQuotient(group.scales).norm() > 1.0)) return Vector::Zero(pull.size());
-  const Eigen::ArrayXd squares = group.scales.array().square();
-  double norm = 0.0;
-  for (int iteration = 0; iteration < 100; ++iteration) {
-    const Eigen::ArrayXd divisors = curvature.array() * norm + squares;
-    const Eigen::ArrayXd terms = squares * (pull.array() / divisors).square();
-    const double sum = terms.sum(), fall = (terms * curvature.array() / divisors).sum();
-    const double step = fall > 0.0 ? sum * (std::sqrt(sum) - 1.0) / fall : 0.0;
-    norm += step;
-    if (!(step > 4 * kEpsilon * norm)) break;
-  }
-  return pull.array() * norm / (curvature.array() * norm + squares);
+  Vector coef(pull.size());
+  shrink_group(
+      group.scales, [&](Index a) { return pull[a]; }, [&](Index a) { return curvature[a]; },
+      [&](Index a, double value) { coef[a] = value; });
+  return coef;
 }
 
 Vector Kinks::proximal(const Vector& pull, const Vector& curvature) const {
   Vector coef(pull.size());
   for (Index j = 0; j < coef.size(); ++j) coef[j] = proximal(j, pull[j], curvature[j]);
-  for (const Group& group : groups)
-    coef(group.members) = proximal(group, pull(group.members), curvature(group.members));
+  for (const Group& group : groups) {
+    const std::vector<Index>& at = group.members;
+    shrink_group(
+        group.scales, [&](Index a) { return pull[at[a]]; },
+        [&](Index a) { return curvature[at[a]]; },
+        [&](Index a, double value) { coef[at[a]] = value; });
+  }
   return coef;
 }
 
