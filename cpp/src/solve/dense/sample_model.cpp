@@ -22,10 +22,6 @@ constexpr double kDeepStiffness = 1e-8, kDeepShare = 1e-5;
 /// where that is cheap, and else the second.
 constexpr double kSlowInnerStep = 0.15, kVerySlowInnerStep = 0.4;
 constexpr int kMostInnerSteps = 30;
-/// Most pairs of classes are so unlikely in most rows that a sample of those rows will do. This is
-/// the share of the mean factor below which they are sampled. A Hessian that needs float64 has
-/// directions that may rest on one such row, so there all are kept.
-constexpr double kNegligiblePair = 1e-4;
 
 } // namespace
 
@@ -35,9 +31,9 @@ SampleModel::SampleModel(Problem& problem, Table rows, double inflation, bool si
 void SampleModel::form(const Vector& coef) {
   Request request{Job::loss, to_list(coef), {problem_.weighting(), single_}};
   request.matrix.halves = rows_.inputs().halves.data != nullptr;
-  // Far smaller factors would be denormal in float32, which is slow.
-  const double least = problem_.traits.predictors > 1 ? kNegligiblePair : 1e-12;
-  if (single_) request.matrix.threshold = least * curvature_ / inflation_ / problem_.totals.count;
+  // Far smaller factors would be denormal in float32, which is slow. Larger ones must all be kept:
+  // a direction may rest on one outlier, however saturated.
+  if (single_) request.matrix.threshold = 1e-12 * curvature_ / inflation_ / problem_.totals.count;
   const Sums sums = std::move(problem_.run_on(rows_, {request})[0]);
   last_ = Problem::point(coef, sums);
   curvature_ = std::isfinite(last_.curvature) ? inflation_ * std::abs(last_.curvature) : 0.0;
