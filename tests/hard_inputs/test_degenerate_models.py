@@ -140,6 +140,18 @@ def test_a_multinomial_direction_that_rests_on_one_saturated_outlier(seed):
     assert_optimal(problem, ["array"], random_state=seed)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_an_outlier_that_a_larger_one_hides_from_the_sample(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(60_000, 100))
+    y = rng.random(len(X)) < 0.5
+    X[:2, 0], y[:2] = [-3e6, -2e4], [0, 1]
+    fit = slsfast.fit(X, y, "poisson")
+    residuals = y - fit.predict(X)
+    information = (X[:, 0] ** 2) @ fit.predict(X)
+    assert fit.converged and abs(X[:, 0] @ residuals) < 0.02 * np.sqrt(information)
+
+
 @pytest.mark.parametrize("number", [5201, 7120, 7946, 9142])
 def test_huge_counts_beside_a_near_duplicate_are_not_separation(number):
     problem, _ = problems.draw(number)

@@ -193,6 +193,8 @@ void DenseSolver::move_to(const Point& point, bool shortened) {
   ++counts_.age;
   counts_.setbacks += shortened;
   sample_setbacks_ += shortened && by_sample_;
+  // The sample may lack a row that matters, and its last step is taken with no pass to check it.
+  if (shortened) last_decrement_ = 0.0;
   if (whole_ && brought_.matrix.empty() && last_.gradient.size() > 0) whole_->learn(last_, point);
   last_ = point;
   sample_stale_ |= counts_.curved && problem_.size() <= kCheapSampleSize;

@@ -59,7 +59,7 @@ private:
   bool whole_is_single_ = false, sample_stale_ = false, by_sample_ = false;
   bool in_tail_ = false; ///< The decrement is small, but some rows have yet to settle.
   int sample_setbacks_ = 0;
-  double last_decrement_ = kInfinity; ///< Of the steps by a sample alone.
+  double last_decrement_ = kInfinity; ///< Of a sample's last step, or 0 if that was shortened.
   bool gained_ = true;
 };
 
