@@ -5,6 +5,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <memory>
 #include <utility>
 #include <vector>
@@ -15,11 +16,16 @@
 namespace slsfast::python {
 
 namespace py = pybind11;
-using Floats = py::array_t<double, py::array::c_style | py::array::forcecast>;
 using Codes = py::array_t<std::int32_t, py::array::c_style | py::array::forcecast>;
 
+/// NumPy's own copy would let go of the interpreter's lock, which `GilHeld` does not allow.
+inline Floats to_array(const double* values, Index count) {
+  Floats array(count);
+  std::copy_n(values, count, array.mutable_data());
+  return array;
+}
 inline Floats to_array(const std::vector<double>& values) {
-  return Floats(static_cast<py::ssize_t>(values.size()), values.data());
+  return to_array(values.data(), static_cast<Index>(values.size()));
 }
 inline std::vector<double> to_list(const Floats& values) {
   return {values.data(), values.data() + values.size()};

@@ -15,20 +15,23 @@ public:
 
   void loss(Index rows, const double* eta, const double* y, const LossTerms& out) const override {
     const GilHeld gil;
-    store(gil.call(loss_, Floats(rows, eta), Floats(rows, y)), rows,
+    store(gil, gil.call(loss_, to_array(eta, rows), to_array(y, rows)), rows,
           {out.value, out.gradient, out.curvature, out.information});
   }
   void mean(Index rows, const double* eta, const MeanTerms& out) const override {
     const GilHeld gil;
-    store(gil.call(mean_, Floats(rows, eta)), rows, {out.value, out.first, out.second, out.third});
+    store(gil, gil.call(mean_, to_array(eta, rows)), rows,
+          {out.value, out.first, out.second, out.third});
   }
 
 private:
-  static void store(const py::object& terms, Index rows, std::array<double*, 4> targets) {
-    const auto arrays = terms.cast<std::array<Floats, 4>>();
+  static void store(const GilHeld& gil, const py::object& terms, Index rows,
+                    std::array<double*, 4> targets) {
+    const auto given = terms.cast<std::array<py::object, 4>>();
     for (std::size_t k = 0; k < 4; ++k) {
-      if (arrays[k].size() != rows) throw py::value_error("A family must return one value a row.");
-      std::copy_n(arrays[k].data(), rows, targets[k]);
+      const Floats array = gil.floats(given[k]);
+      if (array.size() != rows) throw py::value_error("A family must return one value a row.");
+      std::copy_n(array.data(), rows, targets[k]);
     }
   }
 

@@ -51,4 +51,11 @@ pybind11::object GilHeld::call_with(pybind11::handle function, const pybind11::t
   return pybind11::reinterpret_steal<pybind11::object>(result);
 }
 
+Floats GilHeld::floats(pybind11::handle values) const {
+  PyObject* array = nullptr;
+  park_if_ended([&] { array = Floats::ensure(values).release().ptr(); });
+  if (!array) throw pybind11::type_error("Expected an array of numbers.");
+  return pybind11::reinterpret_steal<Floats>(array);
+}
+
 } // namespace slsfast::python

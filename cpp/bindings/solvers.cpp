@@ -187,7 +187,7 @@ detail::Path path(const TableSource& table, const Family& family, const PythonOp
                   py::handle rows) {
   const auto counts = [rows](int fold, bool held_out) {
     const GilHeld gil;
-    return to_list(gil.call(rows, fold, held_out).cast<Floats>());
+    return to_list(gil.floats(gil.call(rows, fold, held_out)));
   };
   int done = 0;
   const double fits =
