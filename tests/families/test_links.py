@@ -170,3 +170,20 @@ def test_the_usual_links_keep_their_families():
 def test_a_bad_family_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("seed", [5, 30, 31, 59])
+def test_a_fit_whose_steps_shrink_slowly_still_ends_within_its_tolerance(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.lognormal(0, 1, (100, 4))
+    y = rng.gamma(1, 3 + 0.3 * X[:, 0])
+    fit = slsfast.fit(X, y, families.Gamma(link="identity"), cov="classical")
+    design = sm.add_constant(X)
+
+    def score(coef):
+        mean = design @ coef
+        return design.T @ ((y - mean) / mean**2)
+
+    root = optimize.root(score, np.r_[fit.intercept, fit.coef], tol=1e-12)
+    assert np.abs(root.fun).max() < 1e-8
+    assert np.abs((fit.coef - root.x[1:]) / fit.std_errors).max() < 0.02

@@ -18,6 +18,8 @@ constexpr double kMostPearsonPerLoss = 200;
 /// Each step leaves the error more along the directions that the Hessian gets most wrong, so the
 /// next one is taken to leave up to this many times the share that the last one did.
 constexpr double kRatioMargin = 3.0;
+/// Steps that shrink by less than this share, or that grow, count as shrinking by it.
+constexpr double kLeastShrinkage = 0.01;
 
 double rounding_floor(const Problem& problem, const Point& point) {
   return 4 * kEpsilon * std::sqrt(magnitude(problem, point));
@@ -60,9 +62,12 @@ double standard_error(const Problem& problem, const Point& point) {
 
 Reading read(const Problem& problem, const Point& point, const Step& step, double last_decrement) {
   const double ratio = step.decrement / last_decrement;
-  const double left = std::min(1.0, std::max(step.left, kRatioMargin * ratio));
-  return {step.decrement / standard_error(problem, point), left, ratio, step.trusted,
-          step.decrement <= rounding_floor(problem, point)};
+  const bool at_floor = step.decrement <= rounding_floor(problem, point);
+  double left = std::min(1.0, std::max(step.left, kRatioMargin * ratio));
+  // Steps by the expected information shrink only geometrically, and all those to come add up.
+  if (!problem.traits.convex && !at_floor)
+    left = std::max(left, ratio / std::max(1.0 - ratio, kLeastShrinkage));
+  return {step.decrement / standard_error(problem, point), left, ratio, step.trusted, at_floor};
 }
 
 Convergence Convergence::of(const Problem& problem, bool polish) {
