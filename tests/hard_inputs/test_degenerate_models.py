@@ -262,3 +262,15 @@ def test_no_columns_is_the_null_model(family, rows):
     assert fit.deviance == pytest.approx(fit.null_deviance, rel=1e-9)
     estimate = fit_slsfast(problem, method="sls")
     np.testing.assert_allclose(estimate.intercept, fit.intercept, atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_alias_among_sparse_columns_of_repeated_values_is_found(seed):
+    # Sums of equal terms round the same way each time, and so err by far more than random ones.
+    rng = np.random.default_rng(seed)
+    X = rng.choice([-1.0, 1.0], (30_000, 3)) * rng.uniform(0.1, 10, 3)
+    X[:, 2] = X[:, :2] @ rng.uniform(0.1, 10, 2)
+    y = rng.random(len(X)) < 0.5
+    with pytest.warns(slsfast.AliasWarning):
+        fit = slsfast.fit(hold(X, "csr"), y, "logistic", fit_intercept=False, n_threads=1)
+    assert fit.aliased == [2]

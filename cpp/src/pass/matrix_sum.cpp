@@ -24,8 +24,13 @@ void MatrixSum::add(const Block& block, const double* factors) {
   if (picked.any_negative) add_negative(block, factors);
 
   // Summing in two levels keeps rounding far below what the test for aliased columns allows.
+  // Where values repeat, the errors of one level all lean the same way, so that test's are short.
+  const bool for_rank =
+      request_.weighting == Weighting::plain && !request_.single && request_.places.empty();
   pending_ += picked.count;
-  if (pending_ < std::max<Index>(1 << 15, 4 * size_)) return;
+  if (pending_ <
+      (for_rank ? std::max<Index>(1 << 9, size_ / 8) : std::max<Index>(1 << 15, 4 * size_)))
+    return;
   grow(flushed_, size_, poll_);
   positive_->flush(flushed_.data());
   pending_ = 0;
