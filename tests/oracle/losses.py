@@ -66,6 +66,8 @@ def expected_curvature(problem: Problem, eta: Floats) -> Floats:
     """The curvature is linear in y, so its expectation is its value at y = μ."""
     if problem.family == "multinomial":
         return row_terms(problem, eta)[2]
+    if problem.family == "negative_binomial" and problem.link is None:
+        eta = np.minimum(eta, 100)  # The curvature has reached the size long before μ overflows.
     return row_terms(replace(problem, y=mean(problem, eta[:, 0])), eta)[2]
 
 

@@ -99,9 +99,14 @@ Kinks Kinks::on(const std::vector<Index>& indices) const {
   if (thresholds.size() > 0) part.thresholds = thresholds(indices);
   if (lower.size() > 0) part.lower = lower(indices), part.upper = upper(indices);
   for (const Group& group : groups) {
-    if (!std::binary_search(indices.begin(), indices.end(), group.members[0])) continue;
-    for (Index& member : part.groups.emplace_back(group).members)
-      member = std::lower_bound(indices.begin(), indices.end(), member) - indices.begin();
+    std::vector<Index> members, present;
+    for (std::size_t a = 0; a < group.members.size(); ++a) {
+      const auto found = std::lower_bound(indices.begin(), indices.end(), group.members[a]);
+      if (found == indices.end() || *found != group.members[a]) continue;
+      members.push_back(found - indices.begin());
+      present.push_back(static_cast<Index>(a));
+    }
+    if (!members.empty()) part.groups.push_back({std::move(members), group.scales(present)});
   }
   return part;
 }

@@ -36,7 +36,8 @@ struct Kinks {
   /// gradient.
   double steepness(const Vector& gradient) const;
 
-  /// The kinks of these coefficients alone, which are in order and split no group.
+  /// The kinks of these coefficients alone, which are in order. Where they split a group, its other
+  /// members must be 0.
   Kinks on(const std::vector<Index>& indices) const;
   Kinks times(double factor) const;
 

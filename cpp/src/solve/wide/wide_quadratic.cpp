@@ -38,7 +38,7 @@ public:
     for (Index j = 0; j < size_; ++j)
       in_tail[j] = !fixed[j] && (model.diagonal_[j] > 0.0 || from[j] != 0.0 || gradient[j] != 0.0);
     for (const Group& group : penalty.kinks.groups)
-      for (const Index j : group.members) in_tail[j] = true;
+      for (const Index j : group.members) in_tail[j] = in_tail[j] || from[j] != 0.0;
     for (std::size_t a = 0; a < head_.size(); ++a) {
       held_[a] = fixed[head_[a]];
       in_tail[head_[a]] = false;
