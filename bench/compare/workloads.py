@@ -132,7 +132,7 @@ WORKLOADS = {
     "clicks-lasso": Workload(
         "Clicks, small, lasso",
         _drawn(synthetic.clicks, 300_000, 2000, 13, lasso=True),
-        {LIBLINEAR: 1e-6, SAGA: 1e-4},
+        {LIBLINEAR: 1e-3, SAGA: 1e-3},
     ),
     "clicks": Workload("Clicks", _drawn(synthetic.clicks, 1_000_000, 2000, 20), _HASHED),
     "panel": Workload("Panel, Poisson", _panel(), _ABSORBING),
