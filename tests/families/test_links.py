@@ -187,3 +187,12 @@ def test_a_fit_whose_steps_shrink_slowly_still_ends_within_its_tolerance(seed):
     root = optimize.root(score, np.r_[fit.intercept, fit.coef], tol=1e-12)
     assert np.abs(root.fun).max() < 1e-8
     assert np.abs((fit.coef - root.x[1:]) / fit.std_errors).max() < 0.02
+
+
+def test_an_optimum_that_the_edge_holds_back_only_lightly_is_on_the_boundary():
+    # Left free, the risk at x = 2 would be just above 1.
+    X, y = np.array([[0.0], [1.0], [2.0]]), [0.25, 0.49567, 1.0]
+    options = {"sample_weight": [400, 400, 1], "weight_type": "frequency"}
+    with pytest.warns(slsfast.ConvergenceWarning, match="boundary"):
+        fit = slsfast.fit(X, y, families.Binomial(link="log"), **options)
+    assert not fit.converged and fit.predict(X)[2] == pytest.approx(1.0, abs=1e-6)

@@ -36,7 +36,8 @@ public:
   DriftWorker(const Request& request, const Workplace& place)
       : place_(place), traits_(place.family.traits()), eta_(request.coef, place),
         moves_(request.direction, place), before_(place), after_(place),
-        scales_(intercept_last(request.scales.data(), place.cols)), lengths_(place.by_row()) {}
+        scales_(intercept_last(request.scales.data(), place.cols)), lengths_(place.by_row()),
+        touching_(request.noise) {}
 
   void add(const Block& block) override {
     const Index rows = block.rows;
@@ -87,6 +88,13 @@ private:
     for (Index i = 0; i < block.rows; ++i) {
       const double edge = moves[i] > 0.0 ? traits_.domain.upper : traits_.domain.lower;
       if (block.weight(i) > 0.0) approach = std::max(approach, moves[i] / (edge - eta[i]));
+      // A row whose y draws it to the edge gains information without end there, and stops moving.
+      const bool low =
+          block.y[i] == traits_.response.lower && eta[i] - traits_.domain.lower < touching_;
+      const bool high =
+          block.y[i] == traits_.response.upper && traits_.domain.upper - eta[i] < touching_;
+      if (block.weight(i) > 0.0 && !traits_.decreasing && (low || high))
+        approach = std::max(approach, 1.0);
     }
   }
 
@@ -98,6 +106,7 @@ private:
   Predictors eta_, moves_;
   Curvatures before_, after_;
   std::vector<double> scales_, lengths_;
+  double touching_;
   bool measured_ = false; // the present block's lengths
   Sums sums_{std::vector<double>(4), {0.0}};
 };

@@ -82,7 +82,7 @@ struct Request {
   Index first_cluster = 0, clusters = 0;
   DrawRequest draw = {};
   std::vector<double> scales = {};   ///< One for the intercept and for each column.
-  double noise = 0.0, ceiling = 0.0; ///< For margins: a move within `noise` is none.
+  double noise = 0.0, ceiling = 0.0; ///< A move, or a gap to an edge, within `noise` is none.
 
   // All the requests of a pass must agree on these two.
   double size = 0.0; ///< Unless 0, the family is the negative binomial of this size.

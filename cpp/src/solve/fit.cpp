@@ -37,13 +37,16 @@ Outcome refine_all(Problem& problem, StepSolver& solver, Point& point) {
 }
 
 /// Go on from the best point by the edge, which shows whether the optimum lies inside after all.
-Outcome resume(Problem& problem, StepSolver& solver, const Vector& best) {
+Outcome resume(Problem& problem, StepSolver& solver, const Slide& best) {
   solver.problem_changed();
-  const Point inside = first_point(problem, solver, best, false);
+  const Point inside = first_point(problem, solver, best.coef, false);
   const std::size_t records = problem.trace.size() + 1;
   const double size = problem.family_size;
   Point point = inside;
   Outcome outcome = refine_all(problem, solver, point);
+  // Where the edge holds the fit back only lightly, steps toward it are too short to show that.
+  if (best.presses_edge && outcome.converged() && problem.family_size == size)
+    outcome.reason = StopReason::boundary;
   if (outcome.reason == StopReason::boundary && problem.family_size == size) {
     // Those steps gained nothing, and came so near the edge that rounding could cross it.
     outcome.coef = inside.coef;
@@ -69,7 +72,7 @@ Outcome minimise(Problem& problem, std::unique_ptr<Solvers> solvers, const Vecto
   // Steps also crawl when the optimum is only near the edge, and so run out of iterations.
   if (stopped.reason != StopReason::boundary && stopped.reason != StopReason::iterations)
     return stopped;
-  const std::optional<Vector> best = slide_along_edge(problem, stopped);
+  const std::optional<Slide> best = slide_along_edge(problem, stopped);
   if (!best && stopped.reason == StopReason::iterations) return stopped;
   Outcome outcome = best ? resume(problem, *solver, *best) : refine_all(problem, *solver, point);
   outcome.iterations += stopped.iterations + 1;

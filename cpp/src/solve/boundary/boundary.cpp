@@ -53,12 +53,13 @@ Vector descend(const Problem& problem, const Table& rows, Vector coef, double en
 
 /// With no barrier, a whole step lands on an optimum that is inside, and otherwise crosses the
 /// edge.
-Vector land_inside(const Problem& problem, const Table& rows, const Vector& coef) {
+Slide land_inside(const Problem& problem, const Table& rows, const Vector& coef) {
   const Step step = newton_step(problem, rows, coef).second;
-  if (!(step.decrement > 0.0)) return coef;
+  if (!(step.decrement > 0.0)) return {coef, false};
   const Vector next = after_step(problem, coef, step.direction);
   const auto [point, further] = newton_step(problem, rows, next);
-  return point.finite() && further.decrement < kLanded * step.decrement ? next : coef;
+  if (!point.finite()) return {coef, true};
+  return {further.decrement < kLanded * step.decrement ? next : coef, false};
 }
 
 } // namespace
@@ -67,7 +68,7 @@ bool can_slide(const Problem& problem) {
   return is_restricted(problem.traits) && dynamic_cast<const Table*>(&problem.data);
 }
 
-std::optional<Vector> slide_along_edge(Problem& problem, const Outcome& stopped) {
+std::optional<Slide> slide_along_edge(Problem& problem, const Outcome& stopped) {
   const auto* table = &dynamic_cast<const Table&>(problem.data);
   const auto sized =
       problem.family_size > 0.0
@@ -88,11 +89,11 @@ std::optional<Vector> slide_along_edge(Problem& problem, const Outcome& stopped)
     coef = descend(problem, table->with_family(barrier), std::move(coef), enough);
   }
   const Barrier none(family, 0.0, reach);
-  coef = land_inside(problem, table->with_family(none), coef);
-  const Point found = problem.evaluate(coef);
+  const Slide slide = land_inside(problem, table->with_family(none), coef);
+  const Point found = problem.evaluate(slide.coef);
   const double before = stopped.loss + problem.penalty.value(stopped.coef);
   if (!found.finite() || !(problem.objective(found) < before * (1.0 + kTie))) return std::nullopt;
-  return coef;
+  return slide;
 }
 
 } // namespace slsfast::detail

@@ -1,5 +1,7 @@
 #include "solve/refine/drift.hpp"
 
+#include "family/tails.hpp"
+
 namespace slsfast::detail {
 namespace {
 
@@ -8,6 +10,15 @@ constexpr double kDoubt = 0.25;
 /// Toward an optimum on the edge, each step covers a fixed share of the way. Toward any other, the
 /// share soon falls below this.
 constexpr double kApproach = 0.02;
+/// A row is at the edge if it has less than this share of the average row's distance from it.
+constexpr double kTouching = 1e-6;
+
+double touching_distance(const Problem& problem) {
+  if (!is_restricted(problem.traits)) return 0.0;
+  const double usual = problem.data.family().link(problem.totals.response / problem.totals.weight);
+  const Interval& domain = problem.traits.domain;
+  return kTouching * std::min(usual - domain.lower, domain.upper - usual);
+}
 
 } // namespace
 
@@ -22,6 +33,7 @@ std::vector<Drift> measure_drifts(Problem& problem, const Data& rows, const Vect
   for (const Vector& move : moves) {
     requests.push_back({Job::drift, to_list(coef), {}, to_list(move)});
     requests.back().scales = scales;
+    requests.back().noise = touching_distance(problem);
   }
   std::vector<Drift> drifts;
   const double allowed = kDoubt * smallest_eigenvalue;
