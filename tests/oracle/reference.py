@@ -85,7 +85,7 @@ def eta_distance(problem: Problem, best: Floats, given: Floats) -> float:
     quadratic = weights @ np.einsum("ij,ijk,ik->i", given - best, curvature, given - best)
     excess = weights @ (row_terms(problem, given)[0] - value) - 1e-13 * (weights @ value)
     scale = dispersion(problem, best, np.count_nonzero(weights) - problem.X.shape[1] - 1)
-    squared = np.maximum(quadratic, 2.0 * excess) / scale
+    squared = np.max([quadratic, 2.0 * excess, 0.0]) / scale  # A curvature may be negative.
     return float(np.sqrt(squared)) if np.isfinite(squared) else np.inf
 
 
