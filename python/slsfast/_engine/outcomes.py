@@ -77,12 +77,19 @@ def warn_about_statistics(fit: Model, options: Options, result: _core.Result) ->
             + " With several ways of few clusters, a variance can also come out negative."
             * (fit._cov_type == "cluster")
         )
-    if dependent := _dependent_within_bounds(fit, result):
+    dependent = _lacking_errors(fit, result)
+    if dependent and _is_bounded(fit):
         warn(
             f"Aliased {_columns(fit, dependent)}: constant, or a linear combination of earlier "
             "columns. Within the bounds other coefficients fit as well as these, and the standard "
             "errors treat an aliased one as known. Drop such columns.",
             AliasWarning,
+        )
+    elif dependent and fit.converged and len(dependent) + len(fit.aliased) < fit.coef.size:
+        warn(
+            f"The standard error of {_columns(fit, dependent)} is NaN, because at the fitted means "
+            "it is a linear combination of earlier columns, up to rounding. The other errors treat "
+            "its coefficient as known. Drop such columns."
         )
     if options.weight_type is None and result.fractional_weights and _errors_count_weights(fit):
         warn(
@@ -93,10 +100,14 @@ def warn_about_statistics(fit: Model, options: Options, result: _core.Result) ->
         )
 
 
-def _dependent_within_bounds(fit: Model, result: _core.Result) -> list[int]:
-    """A bounded column is never dropped as aliased, since the bounds may need it, but the
-    covariance shows which have no error for that reason alone."""
-    if fit.cov is None or (fit._penalty.lower is None and fit._penalty.upper is None):
+def _is_bounded(fit: Model) -> bool:
+    return fit._penalty.lower is not None or fit._penalty.upper is not None
+
+
+def _lacking_errors(fit: Model, result: _core.Result) -> list[int]:
+    """Columns that only the covariance shows to be dependent. A bounded one is never dropped as
+    aliased, since the bounds may need it. Another may depend on the rest once rows are weighted."""
+    if fit.cov is None or fit.coef.ndim > 1:
         return []
     unknown = np.isnan(np.diagonal(fit.cov)[1:]) & ~fit._penalty.at_bound(fit.coef)
     explained = {*fit.aliased, *fit.separated, *result.undetermined}
