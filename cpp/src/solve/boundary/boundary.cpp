@@ -75,9 +75,7 @@ std::optional<Slide> slide_along_edge(Problem& problem, const Outcome& stopped) 
           ? make_family("negative_binomial", problem.family_size, problem.traits.link)
           : nullptr;
   const Family& family = sized ? *sized : table->family();
-  const double usual = family.link(problem.totals.response / problem.totals.weight);
-  const Interval& domain = problem.traits.domain;
-  const double reach = std::min(usual - domain.lower, domain.upper - usual);
+  const double reach = problem.usual_gap();
   double height = kFirstHeight * stopped.loss / problem.totals.weight;
   if (!(reach > 0.0 && std::isfinite(reach) && height > 0.0)) return std::nullopt;
 

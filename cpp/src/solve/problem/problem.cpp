@@ -199,6 +199,11 @@ Vector Problem::null_coef() {
   return penalty.kinks.clamped(coef.reshaped());
 }
 
+double Problem::usual_gap() const {
+  const double usual = data.family().link(totals.response / totals.weight);
+  return std::min(usual - traits.domain.lower, traits.domain.upper - usual);
+}
+
 void Problem::record(const Vector& coef, double objective) {
   const bool kept = data.cols() * traits.predictors <= kMaxCoefficients;
   const auto by_block = coef.head(size()).reshaped(side, blocks);

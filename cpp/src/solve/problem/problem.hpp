@@ -114,6 +114,8 @@ public:
   const NullModel& null_model(bool converged = false);
   /// Its coefficients, moved within any bounds.
   Vector null_coef();
+  /// From the η of the mean response to the nearer edge of the link's domain.
+  double usual_gap() const;
 
   void record(const Vector& coef, double objective);
   Index size() const { return side * blocks; }

@@ -13,13 +13,6 @@ constexpr double kApproach = 0.02;
 /// A row is at the edge if it has less than this share of the average row's distance from it.
 constexpr double kTouching = 1e-6;
 
-double touching_distance(const Problem& problem) {
-  if (!is_restricted(problem.traits)) return 0.0;
-  const double usual = problem.data.family().link(problem.totals.response / problem.totals.weight);
-  const Interval& domain = problem.traits.domain;
-  return kTouching * std::min(usual - domain.lower, domain.upper - usual);
-}
-
 } // namespace
 
 std::vector<Drift> measure_drifts(Problem& problem, const Data& rows, const Vector& coef,
@@ -29,11 +22,12 @@ std::vector<Drift> measure_drifts(Problem& problem, const Data& rows, const Vect
   for (Index at = 0; at < problem.size(); ++at)
     if (double& scale = scales[at % problem.side]; !problem.fixed[at] && diagonal[at] > 0.0)
       scale = std::max(scale, 1 / diagonal[at]);
+  const double touching = is_restricted(problem.traits) ? kTouching * problem.usual_gap() : 0.0;
   std::vector<Request> requests;
   for (const Vector& move : moves) {
     requests.push_back({Job::drift, to_list(coef), {}, to_list(move)});
     requests.back().scales = scales;
-    requests.back().noise = touching_distance(problem);
+    requests.back().noise = touching;
   }
   std::vector<Drift> drifts;
   const double allowed = kDoubt * smallest_eigenvalue;
